@@ -1,0 +1,90 @@
+// One conversion's memory, limits, cancellation, error and warnings, passed down to everything that it calls.
+// A function that can fail returns false or NULL after recording why here. The first error stays.
+#pragma once
+
+#include "base/error.h"
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define PM_PRINTF(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
+#define PM_COUNT(array) (sizeof(array) / sizeof((array)[0]))
+
+// Evaluation keeps its scratch on the stack, so no flag raises the limits on degree and sides past these.
+enum { PM_MAX_DEGREE = 32, PM_MAX_SIDES = 64, PM_MAX_WARNINGS = 16 };
+
+// Each is the flag of the same name (--max-upload), which its error names.
+typedef struct pm_limits {
+    size_t max_upload; // bytes of one model, after unpacking
+    size_t max_json_values;
+    size_t max_json_depth;
+    size_t max_degree;
+    size_t max_sides;
+    size_t max_operations; // on one object
+    size_t max_expression; // bytes
+    size_t max_triangles;
+    double max_seconds;
+} pm_limits;
+
+typedef struct pm_bytes {
+    const uint8_t *data;
+    size_t size;
+} pm_bytes;
+
+typedef struct pm_block pm_block;
+typedef struct pm_pool pm_pool;
+typedef struct pm_context pm_context;
+
+struct pm_context {
+    // The caller may set these after pm_context_init.
+    pm_limits limits;
+    pm_pool *pool;                                    // threads that may help; NULL works alone
+    const atomic_bool *cancel;                        // stops the work once true; may be NULL
+    void (*on_progress)(void *data, double fraction); // may be called from any of the pool's threads
+    void *progress_data;
+    size_t fail_allocation; // for tests: the allocation of this number, from 1, fails
+
+    pm_error error;
+    char (*warnings)[PM_MESSAGE_SIZE];
+    size_t warning_count;
+
+    // Private. A task of pm_parallel_for gets a context of its own, whose root is the conversion's.
+    pm_context *root;
+    double started;
+    pm_block *blocks;
+    atomic_flag blocks_busy;
+    atomic_size_t allocation_count;
+};
+
+pm_limits pm_default_limits(void);
+
+// Sets the default limits and starts the clock. The context must not move afterwards.
+void pm_context_init(pm_context *context);
+
+// Frees all that was allocated through it.
+void pm_context_release(pm_context *context);
+
+// Where in the input something came from.
+typedef struct pm_place {
+    size_t line;         // 0 when there is none
+    const char *pointer; // NULL when there is none
+} pm_place;
+
+// Both record the error and return false.
+bool pm_fail(pm_context *context, pm_code code, const char *format, ...) PM_PRINTF(3);
+bool pm_fail_at(pm_context *context, pm_place place, pm_code code, const char *format, ...) PM_PRINTF(4);
+
+// Keeps PM_MAX_WARNINGS; the last then says that there are more. Not for parallel tasks, whose order varies.
+// A warning that finds no memory is an error, which the next pm_keep_going reports.
+void pm_warn(pm_context *context, const char *format, ...) PM_PRINTF(2);
+
+// False once there is an error, or the work is cancelled or out of time. Reads the clock: call it every 0.1 to 10 ms.
+bool pm_keep_going(pm_context *context);
+
+// Reports the share of the whole conversion that is done. Reading ends at 0.1 and meshing at 0.7.
+void pm_progress(pm_context *context, double fraction);
+
+// Seconds on a monotonic clock.
+double pm_now(void);

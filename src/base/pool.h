@@ -1,0 +1,25 @@
+// Threads behind one parallel loop. Many conversions may share a pool. Each calling thread works through its own
+// loop, and the pool's threads join in only while fewer than `threads` are at work, so small jobs don't fight.
+#pragma once
+
+#include "base/context.h"
+
+// Starts threads - 1 helpers, since a caller works too. NULL when it can't.
+pm_pool *pm_pool_create(size_t threads);
+void pm_pool_destroy(pm_pool *pool);
+
+// The processors that this process may use.
+size_t pm_processor_count(void);
+
+// A caller that brackets a whole conversion with these holds a processor between its loops too. NULL is allowed.
+void pm_pool_enter(pm_pool *pool);
+void pm_pool_leave(pm_pool *pool);
+
+// `worker` is below pm_worker_count, and no two tasks of a loop run with the same one at once: it indexes scratch.
+typedef bool pm_task(pm_context *context, void *data, size_t index, size_t worker);
+
+size_t pm_worker_count(const pm_context *context);
+
+// Runs the task for each index, handed out in rising order, and checks pm_keep_going before each.
+// Of several errors, that of the lowest index is kept, so it is the same at any thread count.
+bool pm_parallel_for(pm_context *context, size_t count, pm_task *task, void *data);

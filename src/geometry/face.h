@@ -1,0 +1,56 @@
+// A face: a convex domain, its loops, and a function that evaluates a batch of parameters. Every kind of object
+// becomes faces, and the mesher sees nothing else. A face never changes once made, so any thread may evaluate it.
+#pragma once
+
+#include "geometry/model.h"
+
+// Rising parameter values along one axis, from the domain's lowest to its highest.
+typedef struct pm_lines {
+    double *at;
+    size_t count;
+} pm_lines;
+
+typedef struct pm_face pm_face;
+
+struct pm_face {
+    // Writes 1, 3 or 6 vectors for each parameter, at order 0, 1 or 2: S; S_u, S_v; S_uu, S_uv, S_vv.
+    // Parameters lie in the domain, up to rounding. On a break, either side's derivatives may come.
+    void (*evaluate)(const pm_face *face, const pm_vec2 *uv, size_t count, int order, pm_vec3 *out);
+
+    // Lines in u and v, the breaks among them, so close that nothing taller than a quarter of `tolerance` hides in a
+    // cell: sampled once a cell, the surface shows each of its bumps. A polynomial piece of degree p gets about 2p
+    // cells, and a ripple at least 8 a period. Fails, quickly and with the place, where the surface isn't finite or
+    // tears, or would need more than the limit of triangles. With a tolerance of INFINITY it gives the lines of the
+    // bare shape, ripples aside. The caller frees both lists.
+    bool (*probe_lines)(pm_context *context, const pm_face *face, double tolerance, pm_lines lines[2]);
+
+    const void *data;
+
+    const pm_vec2 *corners; // of the domain, counter-clockwise
+    size_t corner_count;
+    pm_lines breaks[2]; // where polynomial pieces meet, with the ends of the domain's box
+    pm_lines kinks[2];  // those inner breaks across which the first derivative may jump
+    pm_loops trims, holes;
+
+    const pm_object *object; // for its name and place
+    size_t object_index;
+    bool flip;    // an open shell follows S_u x S_v, reversed by this
+    bool is_wall; // of a solid: dropped in silence when it has no area, and with its twin when two coincide
+};
+
+typedef struct pm_faces {
+    pm_face *at; // in the order of their objects
+    size_t count;
+} pm_faces;
+
+// Sets the functions, data, domain, breaks and kinks from a spline of two axes, and zeroes the rest.
+bool pm_spline_face(pm_context *context, const pm_spline *spline, pm_face *face);
+
+// The unit vector along S_u x S_v, or its limit from inside the domain where that vanishes (a pole); else zero.
+pm_vec3 pm_face_normal(const pm_face *face, pm_vec2 uv);
+
+// The nearest point of the domain.
+pm_vec2 pm_face_clamp(const pm_face *face, pm_vec2 uv);
+
+// Walks from `start` to the parameter whose point is locally nearest to `target`.
+pm_vec2 pm_face_project(const pm_face *face, pm_vec3 target, pm_vec2 start);

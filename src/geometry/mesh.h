@@ -1,0 +1,47 @@
+// The triangle mesh that the mesher gives. Its memory belongs to the context.
+#pragma once
+
+#include "base/context.h"
+#include "base/vector.h"
+
+// A run of triangles that lie on one face. Runs come in the order of the faces, and a face may have several.
+typedef struct pm_run {
+    size_t face;
+    size_t first, count;
+    bool reversed; // the triangles turn against S_u x S_v
+} pm_run;
+
+// A vertex as one run sees it. A vertex on a shared edge has a site on each side.
+typedef struct pm_site {
+    pm_vec2 uv; // at a crease, a hair inside the run's own side
+    uint32_t vertex;
+    uint32_t run;
+} pm_site;
+
+// An edge that two faces share, or a face with itself: uv[0][i] and uv[1][i] are the same point of it.
+typedef struct pm_seam {
+    size_t face[2];
+    bool reversed[2];
+    pm_vec2 *uv[2];
+    size_t count;
+    double gap;
+} pm_seam;
+
+typedef struct pm_mesh {
+    float (*positions)[3];
+    size_t vertex_count;
+    uint32_t (*triangles)[3]; // counter-clockwise from outside
+    size_t triangle_count;
+    pm_run *runs;
+    size_t run_count;
+    size_t open_edges;
+    double tolerance; // in model units; 0 with `segments`
+    pm_box box;       // of the trimmed surface
+
+    // Only when asked for (pm_quality.keep_sites), else NULL.
+    pm_site *sites;
+    size_t site_count;
+    uint32_t (*triangle_sites)[3]; // beside `triangles`
+    pm_seam *seams;
+    size_t seam_count;
+} pm_mesh;

@@ -1,0 +1,149 @@
+// A model as it was read: objects with their trims and operations. Its memory belongs to the context.
+// Readers guarantee the shapes stated here (counts, finite numbers, positive weights, ordered knots, the limits).
+// Whatever takes geometry to find out (gaps in loops, ribbons that disagree, expressions) is checked on use.
+#pragma once
+
+#include "geometry/spline.h"
+
+// A rational Bezier triangle (2 axes) or tetrahedron (3). Points lie in the order of the nested lists of the file.
+typedef struct pm_simplex {
+    int axes;
+    int degree;
+    pm_vec3 *points;
+    double *weights; // NULL when all are 1
+} pm_simplex;
+
+typedef struct pm_ribbon {
+    int degree;
+    int layers;
+    pm_vec3 *points; // column j of layer k is at k * (degree + 1) + j
+} pm_ribbon;
+
+// A Generalized Bezier patch. As read, ribbons may differ in degree and lack layers.
+typedef struct pm_nsided {
+    int sides;
+    pm_ribbon *ribbons;
+    bool has_center;
+    pm_vec3 center;
+} pm_nsided;
+
+typedef enum pm_parametrization { PM_CHORD, PM_CENTRIPETAL, PM_UNIFORM } pm_parametrization;
+
+typedef struct pm_interpolated {
+    size_t count[2]; // at least 3 each
+    pm_vec3 *points; // (i, j) is at i * count[1] + j
+    pm_parametrization parametrization;
+    pm_vec3 *tangents[2][2]; // [axis][end]: a vector for each point of that side, or NULL for a Bessel end
+} pm_interpolated;
+
+typedef enum pm_loop_form {
+    PM_LOOP_CURVES,  // curves end to end, perhaps with small gaps
+    PM_LOOP_POLYGON, // one curve of degree 1 whose last point repeats its first
+    PM_LOOP_CIRCLE,  // one rational quadratic curve of 9 points, from angle 0
+} pm_loop_form;
+
+typedef struct pm_loop {
+    pm_loop_form form;
+    pm_spline *curves;
+    size_t curve_count;
+    pm_place place;
+} pm_loop;
+
+typedef struct pm_loops {
+    pm_loop *at;
+    size_t count;
+} pm_loops;
+
+typedef enum pm_operation_kind {
+    PM_TRANSFORM,
+    PM_DEFORM,
+    PM_DISPLACE,
+    PM_INSERT_KNOTS,
+    PM_TO_BEZIER,
+    PM_ELEVATE,
+    PM_FIT
+} pm_operation_kind;
+typedef enum pm_vanish { PM_VANISH_NONE, PM_VANISH_PRODUCT, PM_VANISH_LINEAR } pm_vanish;
+
+typedef struct pm_operation {
+    pm_operation_kind kind;
+    pm_place place;
+    union {
+        struct {
+            double matrix[3][4];
+        } transform;
+        struct {
+            pm_box box;        // with a lattice of two axes its z means nothing
+            pm_spline lattice; // 2 or 3 axes
+            bool on_control_points;
+        } deform;
+        struct {
+            const char *function;
+            pm_vec3 direction;
+            struct {
+                int variable; // 0, 1, 2 for u, v, w
+                pm_vanish method;
+            } vanish[3]; // in the order of the file; unused entries are PM_VANISH_NONE
+        } displace;
+        struct {
+            double *knots[3];
+            size_t count[3];
+        } insert_knots;
+        struct {
+            int by;
+        } elevate;
+        struct {
+            pm_vec3 *targets;
+            size_t target_count;
+            double smoothing;
+        } fit;
+    };
+} pm_operation;
+
+typedef struct pm_operations {
+    pm_operation *at;
+    size_t count;
+} pm_operations;
+
+typedef enum pm_object_type {
+    PM_SURFACE,
+    PM_SOLID,
+    PM_TRIANGLE,
+    PM_TETRAHEDRON,
+    PM_NSIDED,
+    PM_INTERPOLATED,
+    PM_OBJECT_TYPE_COUNT
+} pm_object_type;
+
+typedef struct pm_object {
+    pm_object_type type;
+    const char *name; // the user's text, as valid UTF-8; NULL when there is none
+    pm_place place;
+    bool flip;
+    union {
+        pm_spline spline;   // surface, solid
+        pm_simplex simplex; // triangle, tetrahedron
+        pm_nsided nsided;
+        pm_interpolated interpolated;
+    };
+    pm_loops trims, holes;
+    pm_loops curves; // these needn't close
+    pm_operations operations;
+} pm_object;
+
+// An entry of the model's `options`, as text for the options table: a string as it is, anything else as JSON.
+typedef struct pm_setting {
+    const char *name;
+    const char *value;
+    pm_place place;
+} pm_setting;
+
+typedef struct pm_model {
+    pm_object *objects;
+    size_t object_count;
+    pm_operations operations; // run on each object after its own
+    pm_setting *settings;
+    size_t setting_count;
+    const char *format;  // "bpt", "json", "geomdl" or "gbp"
+    const char *dialect; // how the file was spelt, in words, for `inspect`; may be NULL
+} pm_model;

@@ -1,0 +1,23 @@
+// Faces in, one sewn and oriented mesh out. docs/mesher.md outlines the method.
+#pragma once
+
+#include "geometry/face.h"
+#include "geometry/mesh.h"
+
+// In model units, or as a share (0.001 for 0.1%) of the diagonal of the trimmed surface's box.
+typedef struct pm_extent {
+    double value;
+    bool relative;
+} pm_extent;
+
+typedef struct pm_quality {
+    pm_extent tolerance;
+    double angle;       // degrees; 0 is off
+    pm_extent max_edge; // 0 is off
+    size_t segments;    // 0 is off
+    bool sew_auto;
+    pm_extent sew;   // when not auto; 0 is off
+    bool keep_sites; // also give the mesh's sites and seams
+} pm_quality;
+
+bool pm_tessellate(pm_context *context, const pm_faces *faces, const pm_quality *quality, pm_mesh *mesh);
