@@ -8,6 +8,7 @@ void *pm_allocate(pm_context *context, size_t count, size_t size);             /
 void *pm_allocate_dirty(pm_context *context, size_t count, size_t size);       // not zeroed
 void *pm_resize(pm_context *context, void *memory, size_t count, size_t size); // on failure `memory` stays valid
 void pm_free(pm_context *context, void *memory);
+void pm_free_all(pm_context *context);
 char *pm_format(pm_context *context, const char *format, ...) PM_PRINTF(2);
 
 #define PM_NEW(context, type, count) ((type *)pm_allocate(context, count, sizeof(type)))
@@ -34,6 +35,7 @@ typedef struct pm_arena {
     size_t used;
 } pm_arena;
 
+bool pm_arena_start(pm_context *context, pm_arena *arena, size_t bytes);              // optional: sizes the first chunk
 void *pm_arena_take(pm_context *context, pm_arena *arena, size_t count, size_t size); // not zeroed
 void pm_arena_reset(pm_context *context, pm_arena *arena); // keeps the newest chunk for reuse
 void pm_arena_free(pm_context *context, pm_arena *arena);

@@ -1,0 +1,125 @@
+#include "base/context.h"
+
+#include "base/memory.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+
+pm_limits pm_default_limits(void)
+{
+    return (pm_limits){.max_upload = (size_t)64 << 20,
+                       .max_json_values = 8000000,
+                       .max_json_depth = 64,
+                       .max_degree = PM_MAX_DEGREE,
+                       .max_sides = PM_MAX_SIDES,
+                       .max_operations = 64,
+                       .max_expression = 4096,
+                       .max_triangles = 50000000,
+                       .max_seconds = 300};
+}
+
+double pm_now(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
+}
+
+void pm_context_init(pm_context *context)
+{
+    *context = (pm_context){.limits = pm_default_limits(), .root = context, .started = pm_now()};
+}
+
+void pm_context_release(pm_context *context)
+{
+    pm_free_all(context);
+    context->warnings = NULL;
+    context->warning_count = 0;
+}
+
+// Cutting a text to size may leave half a character at its end.
+static void drop_partial_character(char *text)
+{
+    size_t end = strlen(text), start = end;
+    while (start > 0 && ((uint8_t)text[start - 1] & 0xC0) == 0x80)
+        start--;
+    if (start == 0)
+        return;
+    uint8_t lead = (uint8_t)text[start - 1];
+    size_t wanted = lead >= 0xF0 ? 4 : lead >= 0xE0 ? 3 : lead >= 0xC0 ? 2 : 1;
+    if (end - start + 1 < wanted)
+        text[start - 1] = '\0';
+}
+
+__attribute__((format(printf, 2, 0))) static void format_message(char *out, const char *format, va_list arguments)
+{
+    (void)vsnprintf(out, PM_MESSAGE_SIZE, format, arguments);
+    drop_partial_character(out);
+}
+
+__attribute__((format(printf, 4, 0))) static void record(pm_error *error, pm_place place, pm_code code,
+                                                         const char *format, va_list arguments)
+{
+    if (error->code != PM_OK)
+        return;
+    error->code = code;
+    error->line = place.line;
+    (void)snprintf(error->pointer, sizeof error->pointer, "%s", place.pointer ? place.pointer : "");
+    drop_partial_character(error->pointer);
+    format_message(error->detail, format, arguments);
+}
+
+bool pm_fail(pm_context *context, pm_code code, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    record(&context->error, (pm_place){0}, code, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+bool pm_fail_at(pm_context *context, pm_place place, pm_code code, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    record(&context->error, place, code, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+void pm_warn(pm_context *context, const char *format, ...)
+{
+    if (!context->warnings)
+        context->warnings = pm_allocate(context, PM_MAX_WARNINGS, PM_MESSAGE_SIZE);
+    if (!context->warnings)
+        return;
+    if (context->warning_count == PM_MAX_WARNINGS) {
+        (void)snprintf(context->warnings[PM_MAX_WARNINGS - 1], PM_MESSAGE_SIZE, "there are more warnings than these");
+        return;
+    }
+    va_list arguments;
+    va_start(arguments, format);
+    format_message(context->warnings[context->warning_count++], format, arguments);
+    va_end(arguments);
+}
+
+bool pm_keep_going(pm_context *context)
+{
+    if (context->error.code != PM_OK)
+        return false;
+    if (context->cancel && atomic_load_explicit(context->cancel, memory_order_relaxed))
+        return pm_fail(context, PM_CANCELLED, "the job was cancelled");
+    if (pm_now() - context->started > context->limits.max_seconds)
+        return pm_fail(context, PM_TIMED_OUT,
+                       "the job ran past its limit of %g s (--max-seconds); a coarser tolerance is faster",
+                       context->limits.max_seconds);
+    return true;
+}
+
+void pm_progress(pm_context *context, double fraction)
+{
+    if (context->on_progress)
+        context->on_progress(context->progress_data, fraction);
+}

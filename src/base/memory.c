@@ -1,0 +1,196 @@
+#include "base/memory.h"
+
+#include <sched.h>
+#include <stdalign.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+// Stands before each allocation, and links it into its root context's list.
+struct pm_block {
+    alignas(max_align_t) pm_block *previous;
+    pm_block *next;
+};
+
+struct pm_chunk {
+    alignas(max_align_t) struct pm_chunk *older;
+    size_t size;
+};
+
+enum { FIRST_CHUNK = 16 << 10, LARGEST_CHUNK = 4 << 20, FIRST_CAPACITY = 8 };
+
+static void lock(pm_context *root)
+{
+    for (int tries = 1; atomic_flag_test_and_set_explicit(&root->blocks_busy, memory_order_acquire); tries++)
+        if (tries % 256 == 0)
+            sched_yield();
+}
+
+static void unlock(pm_context *root)
+{
+    atomic_flag_clear_explicit(&root->blocks_busy, memory_order_release);
+}
+
+static void *link_block(pm_context *root, pm_block *block)
+{
+    lock(root);
+    *block = (pm_block){.next = root->blocks};
+    if (block->next)
+        block->next->previous = block;
+    root->blocks = block;
+    unlock(root);
+    return block + 1;
+}
+
+static pm_block *unlink_block(pm_context *root, void *memory)
+{
+    pm_block *block = (pm_block *)memory - 1;
+    lock(root);
+    *(block->previous ? &block->previous->next : &root->blocks) = block->next;
+    if (block->next)
+        block->next->previous = block->previous;
+    unlock(root);
+    return block;
+}
+
+static void *out_of_memory(pm_context *context)
+{
+    pm_fail(context, PM_OUT_OF_MEMORY, "out of memory; a coarser tolerance or a smaller model needs less");
+    return NULL;
+}
+
+// The bytes to ask for, or 0 when the allocation must fail.
+static size_t block_size(pm_context *root, size_t count, size_t size)
+{
+    size_t bytes;
+    if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX / 2)
+        return 0;
+    if (root->fail_allocation && atomic_fetch_add(&root->allocation_count, 1) + 1 == root->fail_allocation)
+        return 0;
+    return bytes + sizeof(pm_block);
+}
+
+void *pm_allocate(pm_context *context, size_t count, size_t size)
+{
+    size_t bytes = block_size(context->root, count, size);
+    pm_block *block = bytes ? calloc(1, bytes) : NULL;
+    return block ? link_block(context->root, block) : out_of_memory(context);
+}
+
+void *pm_allocate_dirty(pm_context *context, size_t count, size_t size)
+{
+    return pm_resize(context, NULL, count, size);
+}
+
+void *pm_resize(pm_context *context, void *memory, size_t count, size_t size)
+{
+    size_t bytes = block_size(context->root, count, size);
+    if (!bytes)
+        return out_of_memory(context);
+    pm_block *old = memory ? unlink_block(context->root, memory) : NULL;
+    pm_block *block = realloc(old, bytes);
+    if (block)
+        return link_block(context->root, block);
+    if (old)
+        link_block(context->root, old);
+    return out_of_memory(context);
+}
+
+void pm_free(pm_context *context, void *memory)
+{
+    if (memory)
+        free(unlink_block(context->root, memory));
+}
+
+void pm_free_all(pm_context *context)
+{
+    for (pm_block *block = context->blocks, *next; block; block = next) {
+        next = block->next;
+        free(block);
+    }
+    context->blocks = NULL;
+}
+
+char *pm_format(pm_context *context, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vsnprintf(NULL, 0, format, arguments);
+    va_end(arguments);
+    char *text = length < 0 ? out_of_memory(context) : pm_allocate_dirty(context, (size_t)length + 1, 1);
+    if (!text)
+        return NULL;
+    va_start(arguments, format);
+    (void)vsnprintf(text, (size_t)length + 1, format, arguments);
+    va_end(arguments);
+    return text;
+}
+
+bool pm_grow(pm_context *context, void *items, size_t *capacity, size_t wanted, size_t size)
+{
+    size_t larger = *capacity ? *capacity * 2 : FIRST_CAPACITY;
+    if (larger < wanted)
+        larger = wanted;
+    void *memory;
+    memcpy(&memory, items, sizeof memory);
+    memory = pm_resize(context, memory, larger, size);
+    if (!memory)
+        return false;
+    memcpy(items, &memory, sizeof memory);
+    *capacity = larger;
+    return true;
+}
+
+static bool add_chunk(pm_context *context, pm_arena *arena, size_t room)
+{
+    struct pm_chunk *chunk = pm_allocate_dirty(context, sizeof *chunk + room, 1);
+    if (!chunk)
+        return false;
+    *chunk = (struct pm_chunk){arena->chunk, room};
+    *arena = (pm_arena){chunk, 0};
+    return true;
+}
+
+bool pm_arena_start(pm_context *context, pm_arena *arena, size_t bytes)
+{
+    *arena = (pm_arena){0};
+    return add_chunk(context, arena, bytes);
+}
+
+void *pm_arena_take(pm_context *context, pm_arena *arena, size_t count, size_t size)
+{
+    size_t bytes;
+    if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX / 2)
+        return out_of_memory(context);
+    bytes = (bytes + alignof(max_align_t) - 1) & ~(alignof(max_align_t) - 1);
+    if (!arena->chunk || bytes > arena->chunk->size - arena->used) {
+        size_t room = !arena->chunk                            ? FIRST_CHUNK
+                      : arena->chunk->size < LARGEST_CHUNK / 2 ? arena->chunk->size * 2
+                                                               : LARGEST_CHUNK;
+        if (room < bytes)
+            room = bytes;
+        if (!add_chunk(context, arena, room))
+            return NULL;
+    }
+    void *memory = (char *)(arena->chunk + 1) + arena->used;
+    arena->used += bytes;
+    return memory;
+}
+
+void pm_arena_reset(pm_context *context, pm_arena *arena)
+{
+    while (arena->chunk && arena->chunk->older) {
+        struct pm_chunk *older = arena->chunk->older;
+        arena->chunk->older = older->older;
+        pm_free(context, older);
+    }
+    arena->used = 0;
+}
+
+void pm_arena_free(pm_context *context, pm_arena *arena)
+{
+    pm_arena_reset(context, arena);
+    pm_free(context, arena->chunk);
+    arena->chunk = NULL;
+}

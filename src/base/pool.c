@@ -1,0 +1,238 @@
+#include "base/pool.h"
+
+#include <pthread.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+// A conversion runs several loops a fraction of a millisecond apart, and waking a thread takes about as long. So a
+// thread that runs out of work watches for more for this many seconds before it sleeps.
+static const double WATCH_SECONDS = 300e-6;
+
+typedef struct loop {
+    struct loop *next;
+    pm_context *context;
+    pm_task *task;
+    void *data;
+    size_t count;
+    atomic_size_t next_index;
+    atomic_size_t helpers; // changed under the pool's mutex
+    size_t failed_index;   // this and `error` too
+    pm_error error;
+} loop;
+
+typedef struct helper {
+    pm_pool *pool;
+    pthread_t thread;
+    size_t worker;
+} helper;
+
+struct pm_pool {
+    pthread_mutex_t mutex;
+    pthread_cond_t work_offered, helper_left;
+    loop *loops;
+    atomic_size_t offers;
+    atomic_size_t busy; // callers between enter and leave, and helpers in a loop
+    size_t threads;
+    bool stopping;
+    size_t helper_count;
+    helper helpers[];
+};
+
+size_t pm_processor_count(void)
+{
+    cpu_set_t allowed;
+    long count =
+        sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : sysconf(_SC_NPROCESSORS_ONLN);
+    return count > 0 ? (size_t)count : 1;
+}
+
+static void record_failure(pm_pool *pool, loop *work, size_t index, const pm_error *error)
+{
+    atomic_store(&work->next_index, work->count);
+    if (pool)
+        pthread_mutex_lock(&pool->mutex);
+    if (index < work->failed_index) {
+        work->failed_index = index;
+        work->error = *error;
+    }
+    if (pool)
+        pthread_mutex_unlock(&pool->mutex);
+}
+
+static void work_through(pm_pool *pool, loop *work, size_t worker)
+{
+    const pm_context *parent = work->context;
+    pm_context context = {.limits = parent->limits,
+                          .pool = parent->pool,
+                          .cancel = parent->cancel,
+                          .on_progress = parent->on_progress,
+                          .progress_data = parent->progress_data,
+                          .root = parent->root,
+                          .started = parent->started};
+    // A helper gives way when more callers have come than there are processors left.
+    while (worker == 0 || atomic_load(&pool->busy) <= pool->threads) {
+        size_t index = atomic_fetch_add(&work->next_index, 1);
+        if (index >= work->count)
+            return;
+        if (!pm_keep_going(&context) || !work->task(&context, work->data, index, worker)) {
+            record_failure(pool, work, index, &context.error);
+            return;
+        }
+    }
+}
+
+static loop *loop_to_join(pm_pool *pool)
+{
+    if (atomic_load(&pool->busy) >= pool->threads)
+        return NULL;
+    loop *work = pool->loops;
+    while (work && atomic_load(&work->next_index) >= work->count)
+        work = work->next;
+    return work;
+}
+
+static void watch_for_offers(pm_pool *pool)
+{
+    size_t offers = atomic_load(&pool->offers);
+    pthread_mutex_unlock(&pool->mutex);
+    double until = pm_now() + WATCH_SECONDS;
+    while (atomic_load(&pool->offers) == offers && atomic_load(&pool->busy) < pool->threads && pm_now() < until)
+        sched_yield();
+    pthread_mutex_lock(&pool->mutex);
+}
+
+static void *run_helper(void *argument)
+{
+    helper *self = argument;
+    pm_pool *pool = self->pool;
+    bool watched = false;
+    pthread_mutex_lock(&pool->mutex);
+    while (!pool->stopping) {
+        loop *work = loop_to_join(pool);
+        if (work) {
+            work->helpers++;
+            pool->busy++;
+            pthread_mutex_unlock(&pool->mutex);
+            work_through(pool, work, self->worker);
+            pthread_mutex_lock(&pool->mutex);
+            pool->busy--;
+            work->helpers--;
+            pthread_cond_broadcast(&pool->helper_left);
+            watched = false;
+        } else if (watched) {
+            pthread_cond_wait(&pool->work_offered, &pool->mutex);
+            watched = false;
+        } else {
+            watch_for_offers(pool);
+            watched = true;
+        }
+    }
+    pthread_mutex_unlock(&pool->mutex);
+    return NULL;
+}
+
+pm_pool *pm_pool_create(size_t threads)
+{
+    size_t wanted = threads ? threads - 1 : 0;
+    pm_pool *pool = wanted < SIZE_MAX / 2 / sizeof(helper) ? calloc(1, sizeof *pool + wanted * sizeof(helper)) : NULL;
+    if (!pool)
+        return NULL;
+    pthread_mutex_init(&pool->mutex, NULL);
+    pthread_cond_init(&pool->work_offered, NULL);
+    pthread_cond_init(&pool->helper_left, NULL);
+    pool->threads = wanted + 1;
+    for (; pool->helper_count < wanted; pool->helper_count++) {
+        helper *next = &pool->helpers[pool->helper_count];
+        *next = (helper){.pool = pool, .worker = pool->helper_count + 1};
+        if (pthread_create(&next->thread, NULL, run_helper, next) != 0) {
+            pm_pool_destroy(pool);
+            return NULL;
+        }
+    }
+    return pool;
+}
+
+void pm_pool_destroy(pm_pool *pool)
+{
+    if (!pool)
+        return;
+    pthread_mutex_lock(&pool->mutex);
+    pool->stopping = true;
+    pool->offers++;
+    pthread_cond_broadcast(&pool->work_offered);
+    pthread_mutex_unlock(&pool->mutex);
+    for (size_t i = 0; i < pool->helper_count; i++)
+        pthread_join(pool->helpers[i].thread, NULL);
+    pthread_cond_destroy(&pool->helper_left);
+    pthread_cond_destroy(&pool->work_offered);
+    pthread_mutex_destroy(&pool->mutex);
+    free(pool);
+}
+
+// Call with the mutex held.
+static void offer_work(pm_pool *pool)
+{
+    if (pool->loops && atomic_load(&pool->busy) < pool->threads) {
+        pool->offers++;
+        pthread_cond_broadcast(&pool->work_offered);
+    }
+}
+
+void pm_pool_enter(pm_pool *pool)
+{
+    if (pool)
+        pool->busy++;
+}
+
+void pm_pool_leave(pm_pool *pool)
+{
+    if (!pool)
+        return;
+    pthread_mutex_lock(&pool->mutex);
+    pool->busy--;
+    offer_work(pool);
+    pthread_mutex_unlock(&pool->mutex);
+}
+
+size_t pm_worker_count(const pm_context *context)
+{
+    return context->pool ? context->pool->threads : 1;
+}
+
+static void share_loop(pm_pool *pool, loop *work)
+{
+    pthread_mutex_lock(&pool->mutex);
+    work->next = pool->loops;
+    pool->loops = work;
+    offer_work(pool);
+    pthread_mutex_unlock(&pool->mutex);
+
+    work_through(pool, work, 0);
+
+    for (double until = pm_now() + WATCH_SECONDS; atomic_load(&work->helpers) > 0 && pm_now() < until;)
+        sched_yield();
+    pthread_mutex_lock(&pool->mutex);
+    loop **link = &pool->loops;
+    while (*link != work)
+        link = &(*link)->next;
+    *link = work->next;
+    while (atomic_load(&work->helpers) > 0)
+        pthread_cond_wait(&pool->helper_left, &pool->mutex);
+    pthread_mutex_unlock(&pool->mutex);
+}
+
+bool pm_parallel_for(pm_context *context, size_t count, pm_task *task, void *data)
+{
+    if (context->error.code != PM_OK)
+        return false;
+    loop work = {.context = context, .task = task, .data = data, .count = count, .failed_index = SIZE_MAX};
+    if (count > 1 && pm_worker_count(context) > 1)
+        share_loop(context->pool, &work);
+    else
+        work_through(NULL, &work, 0);
+    if (work.failed_index == SIZE_MAX)
+        return true;
+    context->error = work.error;
+    return false;
+}

@@ -1,0 +1,33 @@
+// A spline curve or surface, laid out for evaluating batches in vector registers.
+#pragma once
+
+#include "geometry/axis.h"
+
+typedef struct pm_patch {
+    const pm_spline *spline;
+    pm_axis axes[2];
+    pm_lanes *points; // (w x, w y, w z, w); a curve's are offsets from its first point
+    bool rational;
+} pm_patch;
+
+// `spline` has one axis or two, and must outlive the patch.
+bool pm_patch_build(pm_context *context, pm_arena *arena, const pm_spline *spline, pm_patch *patch);
+
+// Bytes of arena that are enough for it.
+size_t pm_patch_size(const pm_spline *spline);
+
+// Whether this processor runs the AVX2 and FMA kernels. The plain ones give the same but for rounding.
+bool pm_has_vector_unit(void);
+
+// As pm_face.evaluate, for a face whose data is a pm_patch.
+void pm_patch_evaluate_plain(const pm_face *face, const pm_vec2 *uv, size_t count, int order, pm_vec3 *out);
+void pm_patch_evaluate_vector(const pm_face *face, const pm_vec2 *uv, size_t count, int order, pm_vec3 *out);
+
+// Points of a domain curve.
+void pm_patch_curve_plain(const pm_patch *curve, const double *t, size_t count, pm_vec2 *out);
+void pm_patch_curve_vector(const pm_patch *curve, const double *t, size_t count, pm_vec2 *out);
+
+static inline void pm_patch_curve(const pm_patch *curve, const double *t, size_t count, pm_vec2 *out)
+{
+    (pm_has_vector_unit() ? pm_patch_curve_vector : pm_patch_curve_plain)(curve, t, count, out);
+}
