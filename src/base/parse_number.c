@@ -1,0 +1,151 @@
+// Three ways, each correctly rounded: one floating-point operation on exact operands (Clinger, "How to read floating
+// point numbers accurately", 1990); exact 128-bit arithmetic, which covers the 17 digits that programs print; and for
+// the rest strtod, on a text with no decimal point for a locale to disagree about.
+#include "base/parse_number.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    WORD_DIGITS = 19,       // always fit in 64 bits
+    EXACT_TEN_POWER = 22,   // the highest that a double holds exactly
+    WORD_FIVE_POWER = 27,   // the highest below 2^63
+    DECIDING_DIGITS = 768,  // no midpoint of two doubles has more
+    VAST_EXPONENT = 1 << 30 // further digits of an exponent change nothing
+};
+
+static const double ten_powers[EXACT_TEN_POWER + 1] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                                       1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+                                                       1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+
+static bool is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+static const char *scan_sign(const char *at, const char *end, unsigned spellings, bool *negative)
+{
+    *negative = false;
+    if (at < end && (*at == '-' || *at == '+')) {
+        *negative = *at == '-';
+        return at + 1;
+    }
+    if ((spellings & PM_NUMBER_UNICODE_MINUS) && end - at >= 3 && (uint8_t)at[0] == 0xE2) {
+        unsigned rest = (unsigned)(uint8_t)at[1] << 8 | (uint8_t)at[2];
+        *negative = rest == 0x8892 || (rest >= 0x8090 && rest <= 0x8093); // U+2212; U+2010 to U+2013
+    }
+    return *negative ? at + 3 : at;
+}
+
+static const char *scan_exponent(const char *start, const char *end, unsigned spellings, int64_t *exponent)
+{
+    *exponent = 0;
+    if (start == end || !((*start | 0x20) == 'e' || ((*start | 0x20) == 'd' && (spellings & PM_NUMBER_FORTRAN))))
+        return start;
+    bool negative;
+    const char *at = scan_sign(start + 1, end, spellings, &negative);
+    if (at == end || !is_digit(*at))
+        return start;
+    for (; at < end && is_digit(*at); at++)
+        if (*exponent < VAST_EXPONENT)
+            *exponent = *exponent * 10 + (*at - '0');
+    if (negative)
+        *exponent = -*exponent;
+    return at;
+}
+
+static uint64_t five_power(int power)
+{
+    uint64_t result = 1;
+    for (uint64_t base = 5; power; power >>= 1, base *= base)
+        if (power & 1)
+            result *= base;
+    return result;
+}
+
+static double two_power(int power)
+{
+    uint64_t bits = (uint64_t)(1023 + power) << 52;
+    double result;
+    memcpy(&result, &bits, sizeof result);
+    return result;
+}
+
+// digits * 10^power, as digits * 5^power * 2^power. The only rounding is that of the integer to a double.
+static double by_wide_integers(uint64_t digits, int power)
+{
+    if (power >= 0)
+        return (double)((unsigned __int128)digits * five_power(power)) * two_power(power);
+    // These shifts give a quotient of 62 or 63 bits, whose last bit then stands for any remainder.
+    uint64_t divisor = five_power(-power);
+    int shift = 62 + __builtin_clzll(digits) - __builtin_clzll(divisor);
+    unsigned __int128 dividend = (unsigned __int128)digits << shift;
+    uint64_t quotient = (uint64_t)(dividend / divisor);
+    quotient |= (unsigned __int128)quotient * divisor != dividend;
+    return (double)(int64_t)quotient * two_power(power - shift);
+}
+
+// The digits from `at` to `end`, skipping the decimal point, times 10^power.
+static double by_library(const char *at, const char *end, int64_t power)
+{
+    char text[DECIDING_DIGITS + 32];
+    size_t length = 0;
+    bool more = false;
+    for (; at < end; at++) {
+        if (!is_digit(*at) || (length == 0 && *at == '0'))
+            continue;
+        if (length < DECIDING_DIGITS) {
+            text[length++] = *at;
+        } else {
+            more |= *at != '0';
+            power++;
+        }
+    }
+    snprintf(text + length, sizeof text - length, "%de%lld", more, (long long)power - 1);
+    return strtod(text, NULL);
+}
+
+const char *pm_scan_number(const char *text, const char *end, unsigned spellings, double *value)
+{
+    bool negative;
+    const char *first = scan_sign(text, end, spellings, &negative), *at = first;
+    uint64_t digits = 0;
+    for (; at < end && is_digit(*at); at++)
+        digits = digits * 10 + (uint64_t)(*at - '0');
+    int64_t count = at - first, decimals = 0, power;
+    if (at < end && (*at == '.' || (*at == ',' && (spellings & PM_NUMBER_DECIMAL_COMMA)))) {
+        const char *fraction = ++at;
+        for (; at < end && is_digit(*at); at++)
+            digits = digits * 10 + (uint64_t)(*at - '0');
+        decimals = at - fraction;
+        count += decimals;
+    }
+    if (count == 0)
+        return text;
+    for (const char *zero = first; count > WORD_DIGITS && (*zero == '0' || !is_digit(*zero)); zero++)
+        count -= *zero == '0';
+    const char *after = scan_exponent(at, end, spellings, &power);
+    power -= decimals;
+
+    double size;
+    if (count > WORD_DIGITS || power > WORD_FIVE_POWER || power < -WORD_FIVE_POWER)
+        size = by_library(first, at, power);
+    else if (digits == 0)
+        size = 0;
+    else if (digits <= 1ULL << 53 && power >= -EXACT_TEN_POWER && power <= EXACT_TEN_POWER)
+        size = power < 0 ? (double)digits / ten_powers[-power] : (double)digits * ten_powers[power];
+    else
+        size = by_wide_integers(digits, (int)power);
+    *value = negative ? -size : size;
+    return after;
+}
+
+bool pm_parse_number(const char *text, double *value)
+{
+    text += strspn(text, " \t");
+    const char *after = pm_scan_number(text, text + strlen(text), PM_NUMBER_FORTRAN | PM_NUMBER_UNICODE_MINUS, value);
+    return after != text && after[strspn(after, " \t\r\n")] == '\0' && isfinite(*value);
+}
