@@ -84,6 +84,9 @@ typedef struct pm_operation {
                 int variable; // 0, 1, 2 for u, v, w
                 pm_vanish method;
             } vanish[3]; // in the order of the file; unused entries are PM_VANISH_NONE
+            // After to_bezier: the function's u and v run over this part of [0, 1] only. No file can say that.
+            bool has_window;
+            pm_vec2 window[2]; // low, high
         } displace;
         struct {
             double *knots[3];
@@ -120,6 +123,7 @@ typedef struct pm_object {
     const char *name; // the user's text, as valid UTF-8; NULL when there is none
     pm_place place;
     bool flip;
+    bool is_piece; // made by to_bezier, so its trims may leave nothing of it
     union {
         pm_spline spline;   // surface, solid
         pm_simplex simplex; // triangle, tetrahedron
