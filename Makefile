@@ -1,24 +1,98 @@
-BUILD ?= build
-CFLAGS ?= -O2 -g
-WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla -Wundef
-FLAGS = -std=gnu11 -D_GNU_SOURCE -Isrc -pthread -fno-math-errno -ffp-contract=off $(WARNINGS)
-LIBS = -lmicrohttpd -lcjson -lz -lisal -lcurl -lsqlite3 -larchive -lnats -lm
+# docs/development.md describes the targets.
+
+PREFIX ?= /usr/local
+PYTHON ?= /usr/bin/python3
+LISTEN ?= 127.0.0.1:8080
+JOBS ?= $(shell nproc)
+
+# SANITIZE=address (with undefined behaviour) or SANITIZE=thread builds in a folder of its own.
+SANITIZE ?=
+BUILD ?= build$(SANITIZE:%=/%)
+CFLAGS ?= $(if $(SANITIZE),-O1,-O2) -g
+SANITIZE_address = -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+SANITIZE_thread = -fsanitize=thread
+
+WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla -Wundef $(WERROR)
+# The exact predicates need every product rounded as written, so nothing is contracted into a fused multiply-add.
+LANGUAGE = -std=gnu11 -D_GNU_SOURCE -Isrc -pthread -fno-math-errno -ffp-contract=off
+FLAGS = $(LANGUAGE) $(WARNINGS) $(SANITIZE_$(SANITIZE)) $(CPPFLAGS) $(CFLAGS)
+LIBRARY_LIBS = -lcjson -lz -lisal -lm
+LIBS = -lmicrohttpd -lcurl -lcrypto -lsqlite3 -larchive -lnats $(LIBRARY_LIBS)
 
 LIBRARY_SOURCES = $(wildcard $(patsubst %,src/%/*.c,base geometry read mesh view write convert))
-PROGRAM_SOURCES = $(wildcard $(patsubst %,src/%/*.c,jobs http cli))
+PROGRAM_SOURCES = $(filter-out src/cli/main.c,$(wildcard $(patsubst %,src/%/*.c,jobs http cli)))
+EMBEDDED = $(sort $(wildcard api/*.json samples/web/* samples/*.bpt samples/*.json samples/*.gbp))
+UNITS = $(patsubst tests/unit/test_%.c,%,$(wildcard tests/unit/test_*.c))
+ARCHIVES = $(BUILD)/program.a $(BUILD)/libpatchmill.a
+SUBMAKE = $(MAKE) --no-print-directory $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
 
-$(BUILD)/patchmill: $(PROGRAM_SOURCES:%.c=$(BUILD)/%.o) $(BUILD)/libpatchmill.a
-	$(CC) $(FLAGS) $(CFLAGS) $^ $(LIBS) -o $@
+.PHONY: all run install test unit e2e bench clean FORCE
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all: $(BUILD)/patchmill $(BUILD)/libpatchmill.a
+
+# Building
+
+$(BUILD)/patchmill: $(BUILD)/src/cli/main.o $(ARCHIVES)
+	$(CC) $(FLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
 
 $(BUILD)/libpatchmill.a: $(LIBRARY_SOURCES:%.c=$(BUILD)/%.o)
-	rm -f $@ && $(AR) rcs $@ $^
-
-$(BUILD)/tests/unit/%: tests/unit/%.c $(BUILD)/libpatchmill.a
-	@mkdir -p $(@D)
-	$(CC) $(FLAGS) $(CFLAGS) $< $(BUILD)/libpatchmill.a $(LIBS) -lcmocka -o $@
+$(BUILD)/program.a: $(PROGRAM_SOURCES:%.c=$(BUILD)/%.o) $(BUILD)/embedded.o
+$(ARCHIVES): $(BUILD)/file-list
+	@rm -f $@ && $(AR) qcs $@ $(filter %.o,$^)
 
 $(BUILD)/%.o: %.c
 	@mkdir -p $(@D)
-	$(CC) $(FLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
+	@echo "  CC $@"
+	@$(CC) $(FLAGS) -MMD -MP -c $< -o $@
 
--include $(wildcard $(BUILD)/src/*/*.d)
+$(BUILD)/embedded.o: tools/embed src/http/embedded.h $(EMBEDDED) $(BUILD)/file-list
+	@tools/embed $(EMBEDDED) | $(CC) $(FLAGS) -x c -c - -o $@
+
+# Changes when a file comes or goes, which no time stamp shows.
+$(BUILD)/file-list: FORCE
+	@mkdir -p $(@D)
+	@echo $(LIBRARY_SOURCES) $(PROGRAM_SOURCES) $(EMBEDDED) >$@.new
+	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
+
+$(BUILD)/tests/unit/%: $(BUILD)/tests/unit/%.o $(ARCHIVES)
+	@$(CC) $(FLAGS) $(LDFLAGS) $^ $(LIBS) -lcmocka -o $@
+
+-include $(wildcard $(BUILD)/src/*/*.d $(BUILD)/tests/*/*.d)
+
+# Using
+
+run:
+	@tools/packages install run build
+	@$(SUBMAKE) all
+	@printf '\nIn another terminal, try:\n\n    curl --data-binary @%s http://%s/v1/convert -o vase.stl.gz\n\n' \
+	    "'$(CURDIR)/samples/vase.bpt'" $(LISTEN)
+	@printf 'or open http://%s/ in a browser. Ctrl-C stops the service.\n\n' $(LISTEN)
+	@exec $(BUILD)/patchmill serve --listen $(LISTEN)
+
+install: all
+	install -D -m 755 $(BUILD)/patchmill "$(DESTDIR)$(PREFIX)/bin/patchmill"
+	install -D -m 644 $(BUILD)/libpatchmill.a "$(DESTDIR)$(PREFIX)/lib/libpatchmill.a"
+	install -D -m 644 src/convert/patchmill.h "$(DESTDIR)$(PREFIX)/include/patchmill.h"
+
+clean:
+	rm -rf $(BUILD)
+
+# Testing
+
+test:
+	@tools/packages install run build test
+	@$(SUBMAKE) unit SANITIZE=address
+	@$(SUBMAKE) e2e
+
+# `make unit-NAME` builds and runs tests/unit/test_NAME.c alone.
+unit: $(UNITS:%=unit-%)
+unit-%: $(BUILD)/tests/unit/test_%
+	@$<
+
+# ARGS goes to pytest: make e2e ARGS='-k gzip'
+e2e: all
+	PATCHMILL_TEST_PROGRAM=$(BUILD)/patchmill $(PYTHON) -m pytest tests/e2e $(ARGS)
+
+-include tests/fuzz/fuzz.mk
