@@ -1,0 +1,114 @@
+// What the writers take: vertices, the things drawn between them, and how they are shaded. A scene owns nothing, so
+// it may point into a pm_mesh. All zero is the empty scene, and every part that isn't used stays zero.
+#pragma once
+
+#include "base/context.h"
+#include "base/vector.h"
+
+// sRGB.
+typedef struct pm_color {
+    uint8_t red, green, blue;
+} pm_color;
+
+typedef struct pm_range {
+    size_t first, count;
+} pm_range;
+
+// One object's share of each list. Groups come in order and cover each list whole; any range may be empty.
+typedef struct pm_group {
+    const char *name; // the user's text, as valid UTF-8; NULL becomes "object_N"
+    size_t object;    // N - 1
+    pm_range triangles, quads, polylines, points, hexahedra, tetrahedra;
+    bool has_color; // for all of the group; counts only while the scene has no `colors` and no `values`
+    pm_color color;
+} pm_group;
+
+// Turns a value into a colour: the stops are spread evenly from `low` to `high`, and values beyond take the last.
+typedef struct pm_color_scale {
+    const char *name;  // of the value in files: lower-case letters and underscores, as in "gaussian_curvature"
+    const char *title; // above the legend, in ASCII; NULL for no legend
+    double low, high;  // low < high
+    const pm_color *stops;
+    size_t stop_count; // at least 2
+} pm_color_scale;
+
+// A picture finds the angle between the normal and `light` at each pixel, cuts 0 to 180 degrees into `count` equal
+// bands, and paints them light and dark in turn, from light. It then leaves `colors` and `values` aside.
+typedef struct pm_stripes {
+    size_t count;  // 0 for none
+    pm_vec3 light; // a unit vector
+} pm_stripes;
+
+typedef struct pm_scene pm_scene;
+
+struct pm_scene {
+    const float (*positions)[3];
+    size_t vertex_count;
+    double tolerance; // that the positions hold, in model units; 0 when there is none
+
+    // All of these list vertices.
+    const uint32_t (*triangles)[3]; // counter-clockwise from outside
+    size_t triangle_count;
+    const uint32_t (*quads)[4];
+    size_t quad_count;
+    // Polyline i is polyline_vertices[polyline_starts[i]] up to, but without, [polyline_starts[i + 1]]. It has two
+    // vertices or more, and a closed one lists its first again.
+    const uint32_t *polyline_vertices;
+    const size_t *polyline_starts; // polyline_count + 1 of them, from 0
+    size_t polyline_count;
+    const uint32_t *points;
+    size_t point_count;
+    // As in VTK: the first four (or three) turn counter-clockwise when seen from the rest.
+    const uint32_t (*hexahedra)[8];
+    size_t hexahedron_count;
+    const uint32_t (*tetrahedra)[4];
+    size_t tetrahedron_count;
+
+    const pm_group *groups; // at least one
+    size_t group_count;
+
+    // A shade is a vertex with one normal, colour and value. Where these jump, as at a crease, a vertex has several
+    // shades, and triangles name theirs. Only a scene of triangles alone may do that. In any other, or when nothing
+    // jumps, these three stay zero and shade i is vertex i.
+    const uint32_t *shade_vertices;
+    size_t shade_count;
+    const uint32_t (*triangle_shades)[3]; // beside `triangles`
+
+    // One for each shade, or NULL.
+    const float (*normals)[3]; // of unit length
+    const pm_color *colors;    // NULL with `values`: the writers then take them from `scale`
+    const float *values;       // finite
+    pm_color_scale scale;      // with `values`
+
+    // Only pictures look at the rest.
+    pm_stripes stripes;       // needs `normals`
+    const pm_scene *backdrop; // a surface that is drawn too, and hides the lines and points behind it; may be NULL
+    bool see_through;         // what the backdrop hides is drawn faintly: for a control net, which dips into it
+    bool outline_faces;       // draw the edges of `triangles`, as is always done for quads and cells
+};
+
+static inline size_t pm_shade_count(const pm_scene *scene)
+{
+    return scene->shade_vertices ? scene->shade_count : scene->vertex_count;
+}
+
+static inline const float *pm_shade_position(const pm_scene *scene, size_t shade)
+{
+    return scene->positions[scene->shade_vertices ? scene->shade_vertices[shade] : shade];
+}
+
+static inline const uint32_t *pm_triangle_shades(const pm_scene *scene, size_t triangle)
+{
+    return scene->shade_vertices ? scene->triangle_shades[triangle] : scene->triangles[triangle];
+}
+
+static inline pm_color pm_scale_color(const pm_color_scale *scale, double value)
+{
+    double place = pm_clamp((value - scale->low) / (scale->high - scale->low), 0, 1) * (double)(scale->stop_count - 1);
+    size_t stop = (size_t)pm_min(place, (double)(scale->stop_count - 2));
+    double share = place - (double)stop;
+    pm_color a = scale->stops[stop], b = scale->stops[stop + 1];
+    return (pm_color){(uint8_t)(a.red + (b.red - a.red) * share + 0.5),
+                      (uint8_t)(a.green + (b.green - a.green) * share + 0.5),
+                      (uint8_t)(a.blue + (b.blue - a.blue) * share + 0.5)};
+}
