@@ -103,8 +103,13 @@ int64_t pm_wall_clock(void);
 
 void pm_random_bytes(void *bytes, size_t size);
 void pm_random_id(char id[PM_ID_SIZE]);
+void pm_id_from_bytes(const uint8_t *bytes, char id[PM_ID_SIZE]); // from the first 16
 bool pm_is_id(const char *text);
 
-// Both return false.
+// All return false.
 bool pm_refuse(pm_problem *problem, int status, const char *code, const char *format, ...) PM_PRINTF(4);
 bool pm_refuse_with(pm_problem *problem, const pm_error *error);
+bool pm_refuse_for_memory(pm_problem *problem);
+bool pm_refuse_for_errno(pm_problem *problem, int error); // of a spool
+
+bool pm_errno_means_full(int error);

@@ -1,0 +1,38 @@
+#include "cli/signals.h"
+
+#include <signal.h>
+#include <stddef.h>
+#include <unistd.h>
+
+static sigset_t stop_signals(void)
+{
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    return signals;
+}
+
+// A handler and not the default action, which the first process of a container doesn't have.
+static void end_at_once(int number)
+{
+    _exit(128 + number);
+}
+
+void pm_hold_signals(void)
+{
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    sigset_t signals = stop_signals();
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    signal(SIGTERM, end_at_once);
+    signal(SIGINT, end_at_once);
+}
+
+void pm_wait_for_stop(void)
+{
+    sigset_t signals = stop_signals();
+    int number;
+    sigwait(&signals, &number);
+    pthread_sigmask(SIG_UNBLOCK, &signals, NULL);
+}

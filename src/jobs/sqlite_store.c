@@ -1,0 +1,588 @@
+// One connection under one lock. The queue is a table in memory, rebuilt at the start from the jobs that haven't ended,
+// which is how the claims of a dead process lapse.
+#include "jobs/sqlite_store.h"
+
+#include "jobs/blob_files.h"
+#include "jobs/data_folder.h"
+#include "jobs/log.h"
+#include "jobs/threads.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+// Bytes. Up to here a blob rides in its job's commit, where a file would cost two flushes of its own.
+enum { LARGEST_INLINE_BLOB = 1 << 20 };
+
+// A member ranks as if it had come this many milliseconds after the one before, so that a small batch passes the tail
+// of a large one, yet no batch waits for ever.
+#define QUEUE_ROW "id, batch IS NOT NULL, created + 100 * position, 0"
+#define UNFINISHED "kind != 2 AND state < 2"
+_Static_assert(PM_KIND_BATCH == 2 && PM_JOB_SUCCEEDED == 2, "the numbers in the SQL");
+
+static const char queue_schema[] =
+    "CREATE TEMP TABLE queue (id TEXT PRIMARY KEY, lane INTEGER, rank INTEGER, claimed INTEGER);"
+    "CREATE INDEX queue_order ON queue (claimed, lane, rank);"
+    "INSERT INTO queue SELECT " QUEUE_ROW " FROM jobs WHERE " UNFINISHED;
+
+#define RECORDS "SELECT record, revision FROM jobs WHERE "
+#define TOTALS "SELECT state, count(*), total(result_size) FROM jobs WHERE "
+#define STATEMENTS(X)                                                                                                  \
+    X(BEGIN, "BEGIN")                                                                                                  \
+    X(COMMIT, "COMMIT")                                                                                                \
+    X(ROLLBACK, "ROLLBACK")                                                                                            \
+    X(GET_SECRET, "SELECT bytes FROM secret")                                                                          \
+    X(GET_JOB, RECORDS "id = ?")                                                                                       \
+    X(ADD_JOB, "INSERT INTO jobs (id, owner, batch, position, created, kind, state, finished, due, revision, record)"  \
+               " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")                                                            \
+    X(SET_JOB, "UPDATE jobs SET state = ?, finished = ?, due = ?, cache_key = ?, result_size = nullif(?, -1),"         \
+               " revision = ?, record = ? WHERE id = ?")                                                               \
+    X(DROP_JOB, "DELETE FROM jobs WHERE id = ?")                                                                       \
+    X(GET_BLOB, "SELECT bytes FROM blobs WHERE id = ?")                                                                \
+    X(ADD_BLOB, "INSERT INTO blobs VALUES (?, ?)")                                                                     \
+    X(DROP_BLOB, "DELETE FROM blobs WHERE id = ?")                                                                     \
+    X(ENQUEUE, "INSERT OR REPLACE INTO queue SELECT " QUEUE_ROW " FROM jobs WHERE id = ? AND " UNFINISHED)             \
+    X(DEQUEUE, "DELETE FROM queue WHERE id = ?")                                                                       \
+    X(NEXT_IN_LANE, "SELECT id FROM queue WHERE claimed = 0 AND lane = ? ORDER BY rank, rowid LIMIT 1")                \
+    X(SET_CLAIMED, "UPDATE queue SET claimed = ? WHERE id = ?")                                                        \
+    X(COUNT_ALL, TOTALS "kind != 2 GROUP BY state")                                                                    \
+    X(COUNT_BATCH, TOTALS "batch = ? GROUP BY state")                                                                  \
+    X(OWNED, RECORDS "owner = ?1 AND (created, id) < (?2, ?3) ORDER BY created DESC, id DESC LIMIT ?4")                \
+    X(MEMBERS, RECORDS "batch = ?1 AND position >= ?2 ORDER BY position LIMIT ?4")                                     \
+    X(DUE, RECORDS "due > 0 AND due <= ?2 ORDER BY due LIMIT ?4")                                                      \
+    X(OLDEST, RECORDS "result_size IS NOT NULL AND (finished, id) > (?2, ?3) ORDER BY finished, id LIMIT ?4")          \
+    X(CACHED, RECORDS "cache_key = ?1 LIMIT ?4")
+
+#define STATEMENT_NAME(name, text) name,
+#define STATEMENT_TEXT(name, text) text,
+typedef enum statement_name { STATEMENTS(STATEMENT_NAME) STATEMENT_COUNT } statement_name;
+static const char *const statement_texts[] = {STATEMENTS(STATEMENT_TEXT)};
+
+typedef struct sqlite_store {
+    pm_store base;
+    pthread_mutex_t lock;
+    pthread_cond_t queued;
+    pm_data_folder folder;
+    sqlite3_stmt *statements[STATEMENT_COUNT];
+    uint8_t secret[PM_SECRET_SIZE];
+    uint64_t revision; // of the latest write; starts from the clock, so a reused id never repeats one
+    pm_totals totals;
+    pm_watcher *watcher;
+    void *watcher_data;
+} sqlite_store;
+
+static pm_store_status fail_with_errno(int error)
+{
+    char buffer[128];
+    pm_log(PM_LOG_ERROR, "the data folder failed: %s", strerror_r(error, buffer, sizeof buffer));
+    return pm_errno_means_full(error) ? PM_STORE_FULL : PM_STORE_UNAVAILABLE;
+}
+
+static pm_store_status status_of(sqlite_store *store, int code)
+{
+    if (code == SQLITE_OK || code == SQLITE_ROW || code == SQLITE_DONE)
+        return PM_STORE_OK;
+    if (code == SQLITE_CONSTRAINT)
+        return PM_STORE_CONFLICT;
+    // Only ENOSPC becomes SQLITE_FULL. A quota or a limit on file size is an I/O error, and a failed commit doesn't
+    // set sqlite3_system_errno.
+    int last_errno = errno;
+    pm_log(PM_LOG_ERROR, "the job database failed: %s", sqlite3_errmsg(store->folder.database));
+    if (code == SQLITE_FULL || (code == SQLITE_IOERR && pm_errno_means_full(last_errno)))
+        return PM_STORE_FULL;
+    return code == SQLITE_CORRUPT ? PM_STORE_DAMAGED : PM_STORE_UNAVAILABLE;
+}
+
+// A letter of `types` for each parameter: t is text, or null if NULL; i is an int64_t; b is a pm_bytes.
+// Nothing is copied, so binding needs no memory; `finish` unbinds.
+static sqlite3_stmt *with(sqlite_store *store, statement_name name, const char *types, ...)
+{
+    sqlite3_stmt *statement = store->statements[name];
+    va_list values;
+    va_start(values, types);
+    for (int i = 0; types[i]; i++) {
+        if (types[i] == 't') {
+            sqlite3_bind_text(statement, i + 1, va_arg(values, const char *), -1, SQLITE_STATIC);
+        } else if (types[i] == 'i') {
+            sqlite3_bind_int64(statement, i + 1, va_arg(values, int64_t));
+        } else {
+            pm_bytes bytes = va_arg(values, pm_bytes);
+            sqlite3_bind_blob64(statement, i + 1, bytes.data, bytes.size, SQLITE_STATIC);
+        }
+    }
+    va_end(values);
+    return statement;
+}
+
+static void finish(sqlite3_stmt *statement)
+{
+    sqlite3_reset(statement);
+    sqlite3_clear_bindings(statement);
+}
+
+// OK with a row, after which the caller steps again or finishes; otherwise it is finished.
+static pm_store_status step(sqlite_store *store, sqlite3_stmt *statement)
+{
+    int code = sqlite3_step(statement);
+    if (code == SQLITE_ROW)
+        return PM_STORE_OK;
+    pm_store_status status = code == SQLITE_DONE ? PM_STORE_NOT_FOUND : status_of(store, code);
+    finish(statement);
+    return status;
+}
+
+// Does nothing once `status` is a failure, so a transaction reads as a list of steps.
+static void run(sqlite_store *store, pm_store_status *status, sqlite3_stmt *statement)
+{
+    if (*status == PM_STORE_OK)
+        *status = status_of(store, sqlite3_step(statement));
+    finish(statement);
+}
+
+static void commit(sqlite_store *store, pm_store_status *status)
+{
+    run(store, status, store->statements[COMMIT]);
+    // Some errors roll back by themselves, and some don't.
+    if (!sqlite3_get_autocommit(store->folder.database)) {
+        pm_store_status rolled_back = PM_STORE_OK;
+        run(store, &rolled_back, store->statements[ROLLBACK]);
+    }
+}
+
+static const char *or_null(const char *text)
+{
+    return text[0] ? text : NULL;
+}
+
+static bool decode_row(sqlite3_stmt *row, pm_job *job)
+{
+    const char *record = (const char *)sqlite3_column_text(row, 0);
+    if (!record || !pm_job_decode(record, (size_t)sqlite3_column_bytes(row, 0), job)) {
+        pm_log(PM_LOG_ERROR, "a job's record can't be read");
+        return false;
+    }
+    job->revision = (uint64_t)sqlite3_column_int64(row, 1);
+    return true;
+}
+
+static pm_store_status get_locked(sqlite_store *store, const char *id, pm_job *job)
+{
+    sqlite3_stmt *row = with(store, GET_JOB, "t", id);
+    pm_store_status status = step(store, row);
+    if (status == PM_STORE_OK && !decode_row(row, job))
+        status = PM_STORE_DAMAGED;
+    finish(row);
+    return status;
+}
+
+// Either may be NULL.
+static void note_change(sqlite_store *store, const pm_job *before, const pm_job *after)
+{
+    if (before && before->kind != PM_KIND_BATCH) {
+        store->totals.jobs[before->state]--;
+        store->totals.result_bytes -= before->result.size;
+    }
+    if (after && after->kind != PM_KIND_BATCH) {
+        store->totals.jobs[after->state]++;
+        store->totals.result_bytes += after->result.size;
+    }
+    const pm_job *job = after ? after : before;
+    if (job && store->watcher)
+        store->watcher(store->watcher_data, &(pm_change){job->id, job->batch, job->state, !after});
+}
+
+static bool is_file(const pm_blob *blob)
+{
+    return blob->size > LARGEST_INLINE_BLOB;
+}
+
+static bool has_room(sqlite_store *store, uint64_t bytes)
+{
+    if (pm_data_folder_has_room(&store->folder, bytes))
+        return true;
+    // What was deleted returns to the file system only at a checkpoint.
+    pthread_mutex_lock(&store->lock);
+    sqlite3_wal_checkpoint_v2(store->folder.database, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
+    pthread_mutex_unlock(&store->lock);
+    return pm_data_folder_has_room(&store->folder, bytes);
+}
+
+// The slow half of storing a blob, outside the lock. `bytes` gets what the row holds, which is null for a file.
+static pm_store_status stage_blob(sqlite_store *store, pm_context *scratch, const pm_blob *blob, const pm_spool *spool,
+                                  pm_bytes *bytes)
+{
+    // A row is written twice, to the journal and to the database; a spool's file has its space already.
+    uint64_t needed = is_file(blob) ? (pm_spool_memory(spool) ? blob->size : 0) : 2 * blob->size;
+    if (!has_room(store, needed))
+        return PM_STORE_FULL;
+    if (!is_file(blob))
+        return pm_spool_load(scratch, spool, bytes) ? PM_STORE_OK : PM_STORE_UNAVAILABLE;
+    int error = pm_blob_file_write(store->folder.blobs, blob->id, spool);
+    return error ? fail_with_errno(error) : PM_STORE_OK;
+}
+
+// Flushes first: after a power cut, the record that needs the file could otherwise come back.
+static void drop_file(sqlite_store *store, const pm_blob *blob)
+{
+    if (is_file(blob) && pm_data_folder_flush(&store->folder) == 0)
+        unlinkat(store->folder.blobs, blob->id, 0);
+}
+
+static pm_store_status insert(sqlite_store *store, pm_job *job, const char *record, const pm_bytes *input)
+{
+    pm_store_status status = PM_STORE_OK;
+    pthread_mutex_lock(&store->lock);
+    job->revision = ++store->revision;
+    run(store, &status, store->statements[BEGIN]);
+    run(store, &status,
+        with(store, ADD_JOB, "tttiiiiiiit", job->id, job->kind == PM_KIND_JOB ? job->owner : NULL, or_null(job->batch),
+             (int64_t)job->index, job->created, (int64_t)job->kind, (int64_t)job->state, job->finished, job->due,
+             (int64_t)job->revision, record));
+    if (input)
+        run(store, &status, with(store, ADD_BLOB, "tb", job->input.id, *input));
+    run(store, &status, with(store, ENQUEUE, "t", job->id));
+    commit(store, &status);
+    if (status == PM_STORE_OK) {
+        note_change(store, NULL, job);
+        pthread_cond_broadcast(&store->queued);
+    }
+    pthread_mutex_unlock(&store->lock);
+    return status;
+}
+
+static pm_store_status store_create(pm_store *base, pm_job *job, pm_spool *input)
+{
+    sqlite_store *store = (sqlite_store *)base;
+    pm_context scratch;
+    pm_context_init(&scratch);
+    pm_bytes bytes = {0};
+    char *record = pm_job_encode(job);
+    pm_store_status status = record ? PM_STORE_OK : PM_STORE_UNAVAILABLE;
+    if (status == PM_STORE_OK && input)
+        status = stage_blob(store, &scratch, &job->input, input, &bytes);
+    if (status == PM_STORE_OK)
+        status = insert(store, job, record, input ? &bytes : NULL);
+    if (status != PM_STORE_OK)
+        drop_file(store, &job->input);
+    free(record);
+    pm_context_release(&scratch);
+
+    // A conflict is answered as a retry, with the same promise, and the first attempt may not have flushed yet.
+    bool promises = job->kind != PM_KIND_MEMBER && (status == PM_STORE_OK || status == PM_STORE_CONFLICT);
+    int error = promises ? pm_data_folder_flush(&store->folder) : 0;
+    return error ? fail_with_errno(error) : status;
+}
+
+static pm_store_status store_get(pm_store *base, const char *id, pm_job *job)
+{
+    sqlite_store *store = (sqlite_store *)base;
+    pthread_mutex_lock(&store->lock);
+    pm_store_status status = get_locked(store, id, job);
+    pthread_mutex_unlock(&store->lock);
+    return status;
+}
+
+// `ended` is set when this is the change that ends the job.
+static pm_store_status replace(sqlite_store *store, pm_job *job, const char *record, const pm_bytes *result,
+                               bool *ended)
+{
+    pm_job before = {0};
+    pthread_mutex_lock(&store->lock);
+    pm_store_status status = get_locked(store, job->id, &before);
+    if (status == PM_STORE_OK && before.revision != job->revision)
+        status = PM_STORE_CONFLICT;
+    *ended = pm_state_is_final(job->state) && !pm_state_is_final(before.state);
+    uint64_t revision = ++store->revision;
+    run(store, &status, store->statements[BEGIN]);
+    run(store, &status,
+        with(store, SET_JOB, "iiitiitt", (int64_t)job->state, job->finished, job->due, or_null(job->cache_key),
+             job->result.id[0] ? (int64_t)job->result.size : (int64_t)-1, (int64_t)revision, record, job->id));
+    if (*ended) {
+        run(store, &status, with(store, DROP_BLOB, "t", job->input.id));
+        run(store, &status, with(store, DEQUEUE, "t", job->id));
+    }
+    if (result)
+        run(store, &status, with(store, ADD_BLOB, "tb", job->result.id, *result));
+    commit(store, &status);
+    if (status == PM_STORE_OK) {
+        job->revision = revision;
+        note_change(store, &before, job);
+    }
+    pthread_mutex_unlock(&store->lock);
+    pm_job_clear(&before);
+    return status;
+}
+
+static pm_store_status store_update(pm_store *base, pm_job *job, pm_spool *result)
+{
+    sqlite_store *store = (sqlite_store *)base;
+    pm_context scratch;
+    pm_context_init(&scratch);
+    pm_bytes bytes = {0};
+    bool ended = false;
+    char *record = pm_job_encode(job);
+    pm_store_status status = record ? PM_STORE_OK : PM_STORE_UNAVAILABLE;
+    if (status == PM_STORE_OK && result)
+        status = stage_blob(store, &scratch, &job->result, result, &bytes);
+    if (status == PM_STORE_OK)
+        status = replace(store, job, record, result ? &bytes : NULL, &ended);
+    if (status != PM_STORE_OK && result)
+        drop_file(store, &job->result);
+    if (status == PM_STORE_OK && ended)
+        drop_file(store, &job->input);
+    free(record);
+    pm_context_release(&scratch);
+    return status;
+}
+
+static pm_store_status store_remove(pm_store *base, const pm_job *job)
+{
+    sqlite_store *store = (sqlite_store *)base;
+    pm_job latest = {0};
+    pthread_mutex_lock(&store->lock);
+    pm_store_status status = get_locked(store, job->id, &latest);
+    run(store, &status, store->statements[BEGIN]);
+    run(store, &status, with(store, DROP_JOB, "t", latest.id));
+    run(store, &status, with(store, DEQUEUE, "t", latest.id));
+    run(store, &status, with(store, DROP_BLOB, "t", latest.input.id));
+    run(store, &status, with(store, DROP_BLOB, "t", latest.result.id));
+    commit(store, &status);
+    if (status == PM_STORE_OK)
+        note_change(store, &latest, NULL);
+    pthread_mutex_unlock(&store->lock);
+    if (status == PM_STORE_OK) {
+        drop_file(store, &latest.input);
+        drop_file(store, &latest.result);
+    }
+    pm_job_clear(&latest);
+    return status;
+}
+
+static pm_store_status copy_row(sqlite3_stmt *row, const pm_blob *blob, pm_spool **bytes)
+{
+    const void *data = sqlite3_column_blob(row, 0);
+    if ((uint64_t)sqlite3_column_bytes(row, 0) != blob->size)
+        return PM_STORE_DAMAGED;
+    *bytes = pm_spool_create();
+    if (*bytes && (data || !blob->size) && pm_spool_append(*bytes, data, blob->size))
+        return PM_STORE_OK;
+    pm_spool_release(*bytes);
+    *bytes = NULL;
+    return PM_STORE_UNAVAILABLE;
+}
+
+static pm_store_status store_read(pm_store *base, const pm_job *job, const pm_blob *blob, pm_spool **bytes)
+{
+    sqlite_store *store = (sqlite_store *)base;
+    pthread_mutex_lock(&store->lock);
+    sqlite3_stmt *row = with(store, GET_BLOB, "t", blob->id);
+    pm_store_status status = step(store, row);
+    if (status == PM_STORE_OK && !is_file(blob)) {
+        status = copy_row(row, blob, bytes);
+    } else if (status == PM_STORE_OK) {
+        int error = pm_blob_file_open(store->folder.blobs, blob->id, blob->size, bytes);
+        if (error)
+            status = error == ENOENT || error == EIO ? PM_STORE_DAMAGED : fail_with_errno(error);
+    }
+    finish(row);
+    pthread_mutex_unlock(&store->lock);
+    if (status == PM_STORE_DAMAGED)
+        pm_log(PM_LOG_ERROR, "blob %s of job %s is missing or has the wrong size", blob->id, job->id);
+    return status;
+}
+
+static pm_store_status store_select(pm_store *base, const pm_query *query, pm_job *jobs, size_t capacity, size_t *count)
+{
+    static const statement_name names[] = {[PM_SELECT_OWNED] = OWNED,
+                                           [PM_SELECT_MEMBERS] = MEMBERS,
+                                           [PM_SELECT_DUE] = DUE,
+                                           [PM_SELECT_OLDEST] = OLDEST,
+                                           [PM_SELECT_CACHED] = CACHED};
+    sqlite_store *store = (sqlite_store *)base;
+    bool has_cursor = query->id && query->id[0];
+    int64_t number = query->number;
+    if (!has_cursor && query->selection == PM_SELECT_OWNED)
+        number = INT64_MAX;
+    if (!has_cursor && query->selection == PM_SELECT_OLDEST)
+        number = 0;
+
+    pthread_mutex_lock(&store->lock);
+    sqlite3_stmt *rows = with(store, names[query->selection], "titi", query->key, number, has_cursor ? query->id : "",
+                              (int64_t)capacity);
+    pm_store_status status;
+    // One damaged record must not hide the rest.
+    for (*count = 0; (status = step(store, rows)) == PM_STORE_OK;)
+        *count += decode_row(rows, &jobs[*count]);
+    pthread_mutex_unlock(&store->lock);
+    if (status == PM_STORE_NOT_FOUND)
+        return PM_STORE_OK;
+    while (*count)
+        pm_job_clear(&jobs[--*count]);
+    return status;
+}
+
+static pm_store_status add_up(sqlite_store *store, sqlite3_stmt *rows, pm_totals *totals)
+{
+    *totals = (pm_totals){0};
+    pm_store_status status;
+    while ((status = step(store, rows)) == PM_STORE_OK) {
+        totals->jobs[(unsigned)sqlite3_column_int(rows, 0) % PM_JOB_STATE_COUNT] =
+            (uint64_t)sqlite3_column_int64(rows, 1);
+        totals->result_bytes += (uint64_t)sqlite3_column_int64(rows, 2);
+    }
+    return status == PM_STORE_NOT_FOUND ? PM_STORE_OK : status;
+}
+
+static pm_store_status store_count(pm_store *base, const char *batch, pm_totals *totals)
+{
+    sqlite_store *store = (sqlite_store *)base;
+    pthread_mutex_lock(&store->lock);
+    *totals = store->totals;
+    pm_store_status status = batch ? add_up(store, with(store, COUNT_BATCH, "t", batch), totals) : PM_STORE_OK;
+    pthread_mutex_unlock(&store->lock);
+    return status;
+}
+
+static pm_store_status claim_in_lane(sqlite_store *store, bool members, pm_claim *claim)
+{
+    sqlite3_stmt *row = with(store, NEXT_IN_LANE, "i", (int64_t)members);
+    pm_store_status status = step(store, row);
+    if (status != PM_STORE_OK)
+        return status;
+    const char *id = (const char *)sqlite3_column_text(row, 0);
+    snprintf(claim->id, sizeof claim->id, "%s", id ? id : "");
+    finish(row);
+    run(store, &status, with(store, SET_CLAIMED, "it", (int64_t)1, claim->id));
+    return status;
+}
+
+static pm_store_status store_claim(pm_store *base, pm_lanes lanes, double seconds, pm_claim *claim)
+{
+    sqlite_store *store = (sqlite_store *)base;
+    double deadline = pm_now() + seconds;
+    pm_store_status status;
+    pthread_mutex_lock(&store->lock);
+    do {
+        status = claim_in_lane(store, lanes == PM_MEMBERS_FIRST, claim);
+        if (status == PM_STORE_NOT_FOUND && lanes != PM_SINGLES_ONLY)
+            status = claim_in_lane(store, lanes != PM_MEMBERS_FIRST, claim);
+    } while (status == PM_STORE_NOT_FOUND && pm_wait_until(&store->queued, &store->lock, deadline));
+    pthread_mutex_unlock(&store->lock);
+    return status;
+}
+
+static void store_heartbeat(pm_store *base, pm_claim *claim)
+{
+    // A claim lasts as long as the process.
+    (void)base, (void)claim;
+}
+
+static void store_settle(pm_store *base, pm_claim *claim, bool done)
+{
+    // A job leaves the queue with the change that ends it. By now its id could be a new job's.
+    if (done)
+        return;
+    sqlite_store *store = (sqlite_store *)base;
+    pm_store_status status = PM_STORE_OK;
+    pthread_mutex_lock(&store->lock);
+    run(store, &status, with(store, SET_CLAIMED, "it", (int64_t)0, claim->id));
+    pthread_mutex_unlock(&store->lock);
+}
+
+static void store_watch(pm_store *base, pm_watcher *watcher, void *data)
+{
+    sqlite_store *store = (sqlite_store *)base;
+    pthread_mutex_lock(&store->lock);
+    store->watcher = watcher;
+    store->watcher_data = data;
+    pthread_mutex_unlock(&store->lock);
+}
+
+static pm_store_status store_check(pm_store *base)
+{
+    return has_room((sqlite_store *)base, 0) ? PM_STORE_OK : PM_STORE_FULL;
+}
+
+static pm_store_status store_secret(pm_store *base, uint8_t secret[PM_SECRET_SIZE])
+{
+    memcpy(secret, ((sqlite_store *)base)->secret, PM_SECRET_SIZE);
+    return PM_STORE_OK;
+}
+
+static void store_close(pm_store *base)
+{
+    sqlite_store *store = (sqlite_store *)base;
+    for (size_t i = 0; i < STATEMENT_COUNT; i++)
+        sqlite3_finalize(store->statements[i]);
+    pm_data_folder_close(&store->folder);
+    pthread_cond_destroy(&store->queued);
+    pthread_mutex_destroy(&store->lock);
+    free(store);
+}
+
+static const pm_store_methods methods = {
+    .close = store_close,
+    .check = store_check,
+    .secret = store_secret,
+    .create = store_create,
+    .get = store_get,
+    .update = store_update,
+    .remove = store_remove,
+    .read = store_read,
+    .select = store_select,
+    .count = store_count,
+    .claim = store_claim,
+    .heartbeat = store_heartbeat,
+    .settle = store_settle,
+    .watch = store_watch,
+};
+
+static bool blob_is_needed(void *data, const char *id)
+{
+    sqlite3_stmt *row = with(data, GET_BLOB, "t", id);
+    pm_store_status status = step(data, row);
+    finish(row);
+    return status != PM_STORE_NOT_FOUND;
+}
+
+static bool load(sqlite_store *store)
+{
+    sqlite3 *database = store->folder.database;
+    if (sqlite3_exec(database, queue_schema, NULL, NULL, NULL) != SQLITE_OK)
+        return false;
+    for (size_t i = 0; i < STATEMENT_COUNT; i++)
+        if (sqlite3_prepare_v3(database, statement_texts[i], -1, SQLITE_PREPARE_PERSISTENT, &store->statements[i], NULL)
+            != SQLITE_OK)
+            return false;
+    sqlite3_stmt *row = store->statements[GET_SECRET];
+    if (step(store, row) != PM_STORE_OK || sqlite3_column_bytes(row, 0) != PM_SECRET_SIZE)
+        return false;
+    memcpy(store->secret, sqlite3_column_blob(row, 0), PM_SECRET_SIZE);
+    finish(row);
+    pm_blob_files_sweep(store->folder.blobs, blob_is_needed, store);
+    return add_up(store, store->statements[COUNT_ALL], &store->totals) == PM_STORE_OK;
+}
+
+pm_store *pm_sqlite_store_open(const char *path, char why_not[PM_MESSAGE_SIZE])
+{
+    sqlite_store *store = calloc(1, sizeof *store);
+    if (!store) {
+        snprintf(why_not, PM_MESSAGE_SIZE, "out of memory");
+        return NULL;
+    }
+    store->base.methods = &methods;
+    store->revision = (uint64_t)pm_wall_clock() * 1000;
+    pthread_mutex_init(&store->lock, NULL);
+    pm_condition_init(&store->queued);
+    if (pm_data_folder_open(&store->folder, path, why_not)) {
+        if (load(store))
+            return &store->base;
+        snprintf(why_not, PM_MESSAGE_SIZE, "can't read the jobs in %.300s: %s", path,
+                 sqlite3_errmsg(store->folder.database));
+    }
+    store_close(&store->base);
+    return NULL;
+}
