@@ -336,7 +336,7 @@ def roof() -> list[Object]:
 
 def pear() -> list[Object]:
     # The lattice's two lowest layers are where they started, so the stretched half joins the other smoothly.
-    layers = [(1, 0), (1, 0.3), (0.3, 1.1), (0.35, 1.9), (1.2, 1.9)]
+    layers = [(1, 0), (1, 0.3), (0.95, 0.7), (-0.05, 1.9), (1.35, 1.7)]
     lattice = [[[[x * scale, y * scale, z] for scale, z in layers] for y in (-1.2, 1.2)] for x in (-1.2, 1.2)]
     deform = {"op": "deform", "box": [[-1.2, -1.2, 0], [1.2, 1.2, 1.2]], "points": lattice}
     return [sphere("pear") | {"operations": [deform]}]
