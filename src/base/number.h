@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-enum { PM_NUMBER_SIZE = 48 };
+enum { PM_NUMBER_LENGTH = 24, PM_NUMBER_SIZE = 48 }; // the longest text, and the room to write it in
 
 // As in 12, 0.25, -1.5e-7 and 1e21. Both zeros keep their sign; the rest are nan, inf and -inf.
 char *pm_print_float(char *text, float value);

@@ -1,0 +1,132 @@
+#include "write/deflate.h"
+
+#include "base/memory.h"
+
+#include <string.h>
+
+#define ZLIB_CONST
+#include <zlib.h>
+
+#ifndef PM_NO_ISAL
+#include <isa-l/crc.h>
+#include <isa-l/igzip_lib.h>
+#endif
+
+// On meshes zlib's level 9 takes several times as long as 6, and saves under 1%.
+enum { ZLIB_FAST = 1, ZLIB_BEST = 6, RAW_WINDOW_BITS = -15, ZLIB_MEMORY_LEVEL = 8 };
+
+struct pm_deflater {
+    z_stream zlib;
+    struct isal_packer *isal; // NULL when zlib packs
+};
+
+static bool packing_failed(pm_context *context)
+{
+    return pm_fail(context, PM_OUTPUT_FAILED, "the output could not be compressed");
+}
+
+#ifndef PM_NO_ISAL
+
+struct isal_packer {
+    struct isal_zstream stream;
+    uint8_t tables[ISAL_DEF_LVL2_DEFAULT];
+};
+
+static bool pack_with_isal(struct isal_packer *packer, pm_bytes block, uint8_t *packed, size_t *size)
+{
+    struct isal_zstream *stream = &packer->stream;
+    isal_deflate_stateless_init(stream);
+    stream->level = 2;
+    stream->level_buf = packer->tables;
+    stream->level_buf_size = sizeof packer->tables;
+    stream->flush = FULL_FLUSH;
+    stream->next_in = (uint8_t *)block.data;
+    stream->avail_in = (uint32_t)block.size;
+    stream->next_out = packed;
+    stream->avail_out = (uint32_t)pm_deflate_bound(block.size);
+    bool whole = isal_deflate_stateless(stream) == COMP_OK;
+    *size = stream->total_out;
+    return whole;
+}
+
+#endif
+
+// zlib allocates only while it is set up, so the context that it keeps for this is still alive.
+static void *allocate_for_zlib(void *context, unsigned count, unsigned size)
+{
+    return pm_allocate(context, count, size);
+}
+
+static void free_for_zlib(void *context, void *memory)
+{
+    pm_free(context, memory);
+}
+
+pm_deflater *pm_deflater_create(pm_context *context, pm_compression compression)
+{
+    pm_deflater *deflater = PM_NEW(context, pm_deflater, 1);
+    if (!deflater)
+        return NULL;
+#ifndef PM_NO_ISAL
+    if (compression != PM_COMPRESS_BEST) {
+        deflater->isal = PM_NEW(context, struct isal_packer, 1);
+        return deflater->isal ? deflater : NULL;
+    }
+#endif
+    deflater->zlib = (z_stream){.zalloc = allocate_for_zlib, .zfree = free_for_zlib, .opaque = context};
+    int level = compression == PM_COMPRESS_BEST ? ZLIB_BEST : ZLIB_FAST;
+    if (deflateInit2(&deflater->zlib, level, Z_DEFLATED, RAW_WINDOW_BITS, ZLIB_MEMORY_LEVEL, Z_DEFAULT_STRATEGY)
+        == Z_OK)
+        return deflater;
+    packing_failed(context);
+    return NULL;
+}
+
+void pm_deflater_free(pm_context *context, pm_deflater *deflater)
+{
+    if (!deflater)
+        return;
+    deflater->zlib.opaque = context;
+    if (deflater->isal)
+        pm_free(context, deflater->isal);
+    else
+        deflateEnd(&deflater->zlib);
+    pm_free(context, deflater);
+}
+
+// Both libraries store what they can't shrink, at five bytes for each 16 KiB at worst.
+size_t pm_deflate_bound(size_t size)
+{
+    return size + size / 256 + 1024;
+}
+
+bool pm_deflate_block(pm_context *context, pm_deflater *deflater, pm_bytes block, uint8_t *packed, size_t *size)
+{
+#ifndef PM_NO_ISAL
+    if (deflater->isal)
+        return pack_with_isal(deflater->isal, block, packed, size) || packing_failed(context);
+#endif
+    z_stream *stream = &deflater->zlib;
+    deflateReset(stream);
+    stream->next_in = block.data;
+    stream->avail_in = (unsigned)block.size;
+    stream->next_out = packed;
+    stream->avail_out = (unsigned)pm_deflate_bound(block.size);
+    bool whole = deflate(stream, Z_SYNC_FLUSH) == Z_OK && stream->avail_out > 0;
+    *size = stream->total_out;
+    return whole || packing_failed(context);
+}
+
+uint32_t pm_crc32(uint32_t before, const void *bytes, size_t size)
+{
+#ifndef PM_NO_ISAL
+    return crc32_gzip_refl(before, bytes, size);
+#else
+    return (uint32_t)crc32_z(before, bytes, size);
+#endif
+}
+
+uint32_t pm_crc32_join(uint32_t first, uint32_t second, size_t second_size)
+{
+    return (uint32_t)crc32_combine(first, second, (z_off_t)second_size);
+}

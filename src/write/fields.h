@@ -1,0 +1,89 @@
+// What the records of several formats are made of: numbers, colours, segments and names.
+#pragma once
+
+#include "base/number.h"
+#include "write/stream.h"
+
+#include <string.h>
+
+// The most bytes of each as text, with a space before it.
+enum { PM_NUMBER_FIELD = PM_NUMBER_LENGTH + 1, PM_VECTOR_FIELD = 3 * PM_NUMBER_FIELD, PM_INDEX_FIELD = 11 };
+
+static inline char *pm_copy(char *at, const void *bytes, size_t size)
+{
+    memcpy(at, bytes, size);
+    return at + size;
+}
+
+#define PM_COPY_LITERAL(at, literal) pm_copy(at, literal, sizeof(literal) - 1)
+
+// A float's shortest digits, read as a double, are up to half a step of the floats away from it. This is true when
+// that would matter beside the scene's tolerance: positions are then printed with all the digits of a double.
+bool pm_needs_exact_digits(const pm_scene *scene);
+
+static inline char *pm_print_coordinate(char *at, float value, bool exact)
+{
+    return exact ? pm_print_double(at, value) : pm_print_float(at, value);
+}
+
+// Three numbers with spaces between.
+static inline char *pm_print_vector(char *at, const float vector[3], bool exact)
+{
+    for (int axis = 0; axis < 3; axis++) {
+        at = pm_print_coordinate(at, vector[axis], exact);
+        *at++ = ' ';
+    }
+    return at - 1;
+}
+
+// A space, then the number.
+static inline char *pm_print_index(char *at, uint64_t index)
+{
+    *at = ' ';
+    return pm_print_unsigned(at + 1, index);
+}
+
+static inline pm_vec3 pm_widen(const float vector[3])
+{
+    return pm_v3(vector[0], vector[1], vector[2]);
+}
+
+static inline pm_range pm_whole(size_t count)
+{
+    return (pm_range){0, count};
+}
+
+// The straight pieces of all polylines are numbered in order.
+pm_range pm_segments_of(const pm_scene *scene, pm_range polylines);
+size_t pm_polyline_of_segment(const pm_scene *scene, size_t segment);
+const uint32_t *pm_segment_ends(const pm_scene *scene, size_t segment);
+
+static inline size_t pm_segment_count(const pm_scene *scene)
+{
+    return pm_segments_of(scene, pm_whole(scene->polyline_count)).count;
+}
+
+static inline bool pm_has_shade_colors(const pm_scene *scene)
+{
+    return scene->colors || scene->values;
+}
+
+static inline pm_color pm_shade_color(const pm_scene *scene, size_t shade)
+{
+    return scene->colors ? scene->colors[shade] : pm_scale_color(&scene->scale, scene->values[shade]);
+}
+
+bool pm_has_group_colors(const pm_scene *scene);
+
+// For formats that colour only vertices: a copy of the scene, whose groups' colours have become those of its shades.
+bool pm_spread_group_colors(pm_context *context, const pm_scene *scene, pm_scene *colored);
+
+// Light as a share of white, from sRGB.
+double pm_linear_light(uint8_t level);
+
+// The group's own name, or one that is made in `room`.
+enum { PM_MADE_NAME_SIZE = 8 + PM_NUMBER_SIZE };
+const char *pm_group_name(const pm_group *group, char room[PM_MADE_NAME_SIZE]);
+
+// Text for an element or an attribute. What XML can't hold becomes U+FFFD.
+void pm_put_xml_text(pm_stream *out, const char *text);

@@ -1,0 +1,13 @@
+// The writers, a file each. A new format is one more of these, and a row of the table in write.c.
+// Each is given only what its row says that it holds, and ends with pm_flush.
+#pragma once
+
+#include "write/stream.h"
+
+typedef bool pm_scene_writer(pm_context *context, const pm_scene *scene, const pm_output_options *options,
+                             pm_stream *out);
+typedef bool pm_model_writer(pm_context *context, const pm_model *model, pm_stream *out);
+
+pm_scene_writer pm_write_stl, pm_write_obj, pm_write_ply, pm_write_glb, pm_write_vtu;
+pm_scene_writer pm_write_png, pm_write_svg, pm_write_eps;
+pm_model_writer pm_write_json, pm_write_bpt;
