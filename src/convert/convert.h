@@ -27,3 +27,7 @@ bool pm_convert(pm_context *context, pm_bytes input, const pm_options *request, 
 
 // Writes the JSON report, never gzipped. Options that only shape the output are ignored.
 bool pm_inspect(pm_context *context, pm_bytes input, const pm_options *request, pm_sink *sink, pm_result *result);
+
+// Either of the two.
+typedef bool pm_pipeline(pm_context *context, pm_bytes input, const pm_options *request, pm_sink *sink,
+                         pm_result *result);

@@ -17,6 +17,7 @@ typedef struct pm_options {
     // Where neither the request nor the model names `compress`, meshes are gzipped, as over HTTP. Not an option, so
     // not part of the text form.
     bool gzip_meshes;
+    bool for_report; // set by pm_inspect: nothing is written in `format`, so it needn't hold the rest
 
     uint64_t given; // a bit for each row of the table that was set
 } pm_options;
