@@ -1,0 +1,69 @@
+// view=surface: the mesh itself. The scene points into it, and only normals and values cost anything more.
+#include "view/colors.h"
+#include "view/shades.h"
+
+static bool group_by_object(pm_viewer *viewer, pm_scene *scene)
+{
+    PM_ARRAY(pm_group) groups = {0};
+    for (size_t i = 0; i < viewer->mesh.run_count; i++) {
+        const pm_run *run = &viewer->mesh.runs[i];
+        const pm_face *face = &viewer->faces->at[run->face];
+        if (groups.count == 0 || groups.at[groups.count - 1].object != face->object_index) {
+            pm_group group = {.name = viewer->model->objects[face->object_index].name,
+                              .object = face->object_index,
+                              .triangles.first = run->first};
+            if (viewer->options.color == PM_COLOR_OBJECT) {
+                group.has_color = true;
+                group.color = pm_object_color(face->object_index);
+            }
+            if (!PM_PUSH(viewer->context, groups, group))
+                return false;
+        }
+        groups.at[groups.count - 1].triangles.count += run->count;
+    }
+    scene->groups = groups.at;
+    scene->group_count = groups.count;
+    return true;
+}
+
+static bool name_triangle_shades(pm_viewer *viewer, const pm_shades *shades, pm_scene *scene)
+{
+    const pm_mesh *mesh = &viewer->mesh;
+    uint32_t(*corners)[3] = pm_allocate_dirty(viewer->context, mesh->triangle_count, sizeof *corners);
+    if (!corners)
+        return false;
+    for (size_t i = 0; i < mesh->triangle_count; i++)
+        for (int corner = 0; corner < 3; corner++)
+            corners[i][corner] = shades->of_site[mesh->triangle_sites[i][corner]];
+    scene->shade_vertices = shades->vertices;
+    scene->shade_count = shades->count;
+    scene->triangle_shades = corners;
+    return true;
+}
+
+bool pm_show_surface(pm_viewer *viewer, pm_scene *scene)
+{
+    const pm_mesh *mesh = &viewer->mesh;
+    const pm_view_options *options = &viewer->options;
+    *scene = (pm_scene){.positions = mesh->positions,
+                        .vertex_count = mesh->vertex_count,
+                        .tolerance = mesh->tolerance,
+                        .triangles = mesh->triangles,
+                        .triangle_count = mesh->triangle_count};
+    if (!group_by_object(viewer, scene))
+        return false;
+    bool normals = options->normals || options->for_picture;
+    if (!normals && !pm_colors_by_value(options->color))
+        return true;
+
+    pm_shades shades;
+    if (!pm_find_shades(viewer, normals, options->color, &shades)
+        || (shades.count > mesh->vertex_count && !name_triangle_shades(viewer, &shades, scene)))
+        return false;
+    pm_free(viewer->context, shades.of_site);
+    scene->normals = shades.normals;
+    scene->values = shades.values;
+    if (options->for_picture && options->color == PM_COLOR_ISOPHOTES)
+        scene->stripes = (pm_stripes){options->isophotes, options->light};
+    return !scene->values || pm_choose_scale(viewer, scene);
+}

@@ -1,0 +1,83 @@
+// What the views share. Private to this folder.
+#pragma once
+
+#include "view/epsilons.h"
+#include "view/surface_point.h"
+#include "view/view.h"
+
+#include "base/memory.h"
+
+// A long loop calls pm_keep_going once in this many cheap rounds.
+enum { PM_CHECK_EVERY = 4096 };
+
+static inline bool pm_keep_going_at(pm_context *context, size_t round)
+{
+    return round % PM_CHECK_EVERY != 0 || pm_keep_going(context);
+}
+
+static inline double pm_in_units(pm_extent extent, double diagonal)
+{
+    return extent.relative ? extent.value * diagonal : extent.value;
+}
+
+static inline double pm_largest_coordinate(pm_box box)
+{
+    double largest = 0;
+    for (int axis = 0; axis < 3; axis++)
+        largest = pm_max(largest, pm_max(fabs(box.low.at[axis]), fabs(box.high.at[axis])));
+    return largest;
+}
+
+// The distance within which two points of a model with this box are one.
+static inline double pm_same_point(pm_box box)
+{
+    return pm_max(PM_SAME_POINT * pm_box_diagonal(box), PM_DOUBLE_ROUNDING * pm_largest_coordinate(box));
+}
+
+// The index of the first of some rising numbers that is above `value`, or their count.
+static inline size_t pm_first_above(const double *numbers, size_t count, double value)
+{
+    size_t low = 0, high = count;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (numbers[middle] <= value)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+// How closely a polyline follows its curve, in model units.
+typedef struct pm_line_quality {
+    double tolerance; // what rounding to floats leaves of it
+    double angle;     // degrees; 0 is off
+    double max_edge;  // INFINITY is off
+    size_t segments;  // in place of those three; 0 is off
+    double same_point;
+} pm_line_quality;
+
+typedef struct pm_viewer {
+    pm_context *context;
+    const pm_model *model;
+    const pm_faces *faces;
+    pm_quality quality;
+    pm_view_options options; // with the defaults filled in, and directions of unit length
+
+    // For the views that need the surface.
+    pm_mesh mesh;
+    double diagonal, tolerance;
+    pm_line_quality lines;
+} pm_viewer;
+
+// The scene of the mesh, with the normals and colours that the options ask for.
+bool pm_show_surface(pm_viewer *viewer, pm_scene *scene);
+
+bool pm_show_control_net(pm_viewer *viewer, pm_scene *scene);
+bool pm_show_isocurves(pm_viewer *viewer, pm_scene *scene);
+bool pm_show_curves(pm_viewer *viewer, pm_scene *scene);
+bool pm_show_contours(pm_viewer *viewer, pm_scene *scene);
+bool pm_show_isophotes(pm_viewer *viewer, pm_scene *scene);
+
+// Points, edges, faces or cells.
+bool pm_show_interior(pm_viewer *viewer, pm_scene *scene);
