@@ -48,6 +48,7 @@ static const field fields[] = {
     FIELD(source_url, OWNED_TEXT),
     FIELD(callback_url, OWNED_TEXT),
     FIELD(member_count, INTEGER),
+    FIELD(keep, INTEGER),
     FIELD(started, INTEGER),
     FIELD(attempts, INTEGER),
     FIELD(progress, REAL),

@@ -69,9 +69,10 @@ typedef struct pm_job {
     char fingerprint[PM_ID_SIZE]; // of the request, to tell a retry from another use of its Idempotency-Key
     char runner[PM_ID_SIZE];      // marks the latest attempt, the only one that may end the job
     char *name;
-    char *options; // a JSON object of texts
+    char *options; // as pm_options_text writes them
     char *source_url, *callback_url;
     uint64_t member_count;
+    int64_t keep; // milliseconds from its end to its expiry
     int64_t started;
     uint64_t attempts;
     double progress;

@@ -24,11 +24,17 @@ bool pm_wait_until(pthread_cond_t *condition, pthread_mutex_t *lock, double dead
     return pthread_cond_timedwait(condition, lock, &time) != ETIMEDOUT;
 }
 
-bool pm_threads_start(pm_threads *threads, size_t count, const char *name, void *(*run)(void *data), void *data)
+bool pm_threads_start(pm_threads *threads, const char *name, size_t count, size_t stack, void *(*run)(void *data),
+                      void *data)
 {
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, stack);
     threads->at = calloc(count, sizeof *threads->at);
-    while (threads->at && threads->count < count && pthread_create(&threads->at[threads->count], NULL, run, data) == 0)
+    while (threads->at && threads->count < count
+           && pthread_create(&threads->at[threads->count], &attributes, run, data) == 0)
         pthread_setname_np(threads->at[threads->count++], name);
+    pthread_attr_destroy(&attributes);
     if (threads->count < count)
         pm_log(PM_LOG_ERROR, "only %zu of %zu %s threads could be started", threads->count, count, name);
     return threads->count == count;
