@@ -171,7 +171,7 @@ static uint32_t nearest_anchor(const welder *work, pm_vec3 point, double reach, 
     double least = INFINITY;
     for (int corner = 0; corner < 8; corner++) {
         pm_vec3 offset = pm_v3(corner & 1 ? reach : -reach, corner & 2 ? reach : -reach, corner & 4 ? reach : -reach);
-        for (uint32_t i = pm_key_find(&work->cubes, cube_of(work, pm_add(point, offset))); i != PM_ABSENT;
+        for (uint32_t i = pm_key_find(&work->cubes, cube_of(work, pm_add(point, offset))); i < work->anchors.count;
              i = work->anchors.at[i].next) {
             const anchor *other = &work->anchors.at[i];
             double distance = pm_distance(point, work->lattice->nodes.at[other->node]);

@@ -13,6 +13,7 @@ static const uint32_t NONE = UINT32_MAX;
 typedef struct site_shade {
     float normal[3];
     float value;
+    uint32_t object; // with color=object
 } site_shade;
 
 typedef struct shading {
@@ -42,11 +43,13 @@ static bool shade_sites(pm_context *context, void *data, size_t task, size_t wor
         for (; count < BATCH && at + count < end && mesh->sites[at + count].run == mesh->sites[at].run; count++)
             uv[count] = mesh->sites[at + count].uv;
         const pm_run *run = &mesh->runs[mesh->sites[at].run];
-        pm_surface_points(&work->viewer->faces->at[run->face], run->reversed, uv, count,
-                          pm_colors_by_curvature(work->color) ? 2 : 1, points);
+        const pm_face *face = &work->viewer->faces->at[run->face];
+        pm_surface_points(face, run->reversed, uv, count, pm_colors_by_curvature(work->color) ? 2 : 1, points);
         for (size_t i = 0; i < count; i++, at++) {
             pm_vec3 normal = points[i].normal;
-            work->sites[at] = (site_shade){{(float)normal.x, (float)normal.y, (float)normal.z}, 0};
+            work->sites[at] = (site_shade){{(float)normal.x, (float)normal.y, (float)normal.z},
+                                           0,
+                                           work->color == PM_COLOR_OBJECT ? (uint32_t)face->object_index : 0};
             if (pm_colors_by_value(work->color))
                 work->sites[at].value = pm_color_value(&work->viewer->options, &points[i]);
         }
@@ -79,7 +82,7 @@ static bool agree(const shading *work, const site_shade *a, const site_shade *b)
     double allowed = work->noise;
     if (pm_colors_by_curvature(work->color))
         allowed += PM_SAME_VALUE * pm_max(fabsf(a->value), fabsf(b->value));
-    return fabs((double)a->value - b->value) <= allowed;
+    return a->object == b->object && fabs((double)a->value - b->value) <= allowed;
 }
 
 static uint32_t shade_of_site(shading *work, pm_shades *shades, uint32_t site)

@@ -53,7 +53,7 @@ bool pm_show_surface(pm_viewer *viewer, pm_scene *scene)
     if (!group_by_object(viewer, scene))
         return false;
     bool normals = options->normals || options->for_picture;
-    if (!normals && !pm_colors_by_value(options->color))
+    if (!normals && options->color == PM_COLOR_NONE)
         return true;
 
     pm_shades shades;

@@ -88,7 +88,7 @@ static pm_quality mesh_quality(const pm_viewer *viewer, mesh_use use)
         return quality;
     }
     quality.keep_sites =
-        use == CUTS_MESH || options->normals || options->for_picture || pm_colors_by_value(options->color);
+        use == CUTS_MESH || options->normals || options->for_picture || options->color != PM_COLOR_NONE;
     // A stripe that fell between two vertices would be lost.
     if ((options->view == PM_VIEW_ISOPHOTES || options->color == PM_COLOR_ISOPHOTES) && quality.angle > 0)
         quality.angle = pm_min(quality.angle, pm_max(FINEST_ANGLE, 90 / (double)options->isophotes));
