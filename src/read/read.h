@@ -12,4 +12,4 @@ bool pm_read_model(pm_context *context, pm_bytes input, pm_bpt_order order, pm_m
 
 // Appends the `operations` option to the model's own: JSON text, a list of operations or a single one. `pointer` is
 // where errors say that the text stands: the setting's when it came from the model, or NULL for a request's.
-bool pm_read_operations(pm_context *context, const char *text, const char *pointer, pm_model *model);
+bool pm_read_operations(pm_context *context, const char *source, const char *pointer, pm_model *model);

@@ -1,0 +1,16 @@
+// The reader of each format. Each fills in the model's objects and `format`, and may give a `dialect`.
+#pragma once
+
+#include "read/json_fields.h"
+#include "read/read.h"
+#include "read/table.h"
+
+bool pm_read_bpt(pm_context *context, const pm_table *table, pm_bpt_order order, pm_model *model);
+
+// A GBP file and a BPT of one patch with no count both are two whole numbers and then points. This tells by the
+// number of points, and warns where that leaves doubt. Where it fits neither, that is an error which gives both.
+bool pm_detect_gbp(pm_context *context, const pm_table *table, bool *is_gbp);
+bool pm_read_gbp(pm_context *context, const pm_table *table, pm_model *model);
+
+bool pm_read_native(pm_json_reader *reader, pm_model *model);
+bool pm_read_geomdl(pm_json_reader *reader, pm_model *model);

@@ -1,0 +1,195 @@
+#include "read/table.h"
+
+#include "base/parse_number.h"
+
+#include <string.h>
+
+enum { SPELLINGS = PM_NUMBER_FORTRAN | PM_NUMBER_UNICODE_MINUS, FIELDS_BETWEEN_CHECKS = 1 << 16 };
+
+// Walks through fields: what stands between blanks, semicolons and comments. Commas stay inside a field, since only
+// the whole file tells what they mean.
+typedef struct scanner {
+    const char *at, *end;
+    size_t line;
+    const char *field; // the last one found, which ends at `at`
+    size_t separators; // semicolons before it on its line, since the field before
+    bool comments;
+    bool unclosed_comment; // which starts at `line`
+} scanner;
+
+static bool is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
+
+static bool ends_field(const char *at, const char *end)
+{
+    if (is_digit(*at) || *at == '.' || *at == '-' || *at == ',')
+        return false;
+    return *at == ' ' || *at == '\n' || *at == ';' || pm_blank_size(at, end) || pm_skip_comment(at, end) != at;
+}
+
+// Stops at the start of a field; false at the end of the text.
+static bool find_field(scanner *scan)
+{
+    scan->separators = 0;
+    while (scan->at < scan->end) {
+        const char *at = scan->at;
+        if (*at == ' ' || *at == '\n' || *at == ';') {
+            scan->line += *at == '\n';
+            scan->separators = *at == '\n' ? 0 : scan->separators + (*at == ';');
+            scan->at++;
+            continue;
+        }
+        if (!ends_field(at, scan->end)) {
+            scan->field = at;
+            return true;
+        }
+        const char *after = pm_skip_comment(at, scan->end);
+        scan->comments |= after != at;
+        scan->unclosed_comment = !after;
+        if (!after)
+            return false;
+        scan->line += pm_count_line_ends(at, after);
+        scan->at = after + (after == at ? pm_blank_size(at, scan->end) : 0);
+    }
+    return false;
+}
+
+static bool next_field(scanner *scan)
+{
+    if (!find_field(scan))
+        return false;
+    while (scan->at < scan->end && !ends_field(scan->at, scan->end))
+        scan->at++;
+    return true;
+}
+
+bool pm_is_number_line(const char *at, const char *end)
+{
+    bool found = false;
+    for (scanner scan = {.at = at, .end = pm_line_end(at, end)}; next_field(&scan);) {
+        for (const char *next = scan.field; next < scan.at; next += next < scan.at) {
+            double value;
+            const char *after = pm_scan_number(next, scan.at, SPELLINGS | PM_NUMBER_DECIMAL_COMMA, &value);
+            if (after < scan.at && *after != ',')
+                after = pm_scan_number(next, scan.at, SPELLINGS, &value);
+            if (after < scan.at && *after != ',')
+                return false;
+            found |= after != next;
+            next = after;
+        }
+    }
+    return found;
+}
+
+// Commas are decimal marks where something else parts the numbers of a line, as in "1,5;2;0" or "1,5 2 0", and
+// nowhere can only be separators, as in "1,5,0" or "1, 5, 0".
+static bool decide_commas(pm_context *context, scanner scan, pm_table *table)
+{
+    size_t decimal_line = 0, point_line = 0, line = 0;
+    bool line_has_comma = false;
+    for (size_t count = 1; next_field(&scan); count++) {
+        size_t commas = 0;
+        for (const char *at = scan.field; at < scan.at; at++) {
+            commas += *at == ',';
+            if (*at == '.' && !point_line)
+                point_line = scan.line;
+        }
+        if (commas > 1 || (commas == 1 && !is_digit(scan.at[-1])))
+            return true;
+        line_has_comma = commas > 0 || (line_has_comma && line == scan.line);
+        if (line_has_comma && line == scan.line && !decimal_line)
+            decimal_line = line;
+        line = scan.line;
+        if (count % FIELDS_BETWEEN_CHECKS == 0 && !pm_keep_going(context))
+            return false;
+    }
+    if (decimal_line && point_line)
+        return pm_fail_at(context, (pm_place){.line = decimal_line > point_line ? decimal_line : point_line},
+                          PM_BAD_SYNTAX,
+                          "line %zu has a decimal comma and line %zu a decimal point; write all numbers one way, "
+                          "with no marks between thousands",
+                          decimal_line, point_line);
+    table->decimal_commas = decimal_line > 0;
+    return true;
+}
+
+static bool refuse_field(pm_context *context, scanner scan, const char *number)
+{
+    pm_place place = {.line = scan.line};
+    scan.at = number;
+    next_field(&scan);
+    const char *comma = memchr(number, ',', (size_t)(scan.at - number));
+    pm_quote quote = pm_quote_span(number, comma && comma > number ? comma : scan.at);
+    if (!strcmp(quote.text, "\"=======\""))
+        return pm_fail_at(context, place, PM_BAD_SYNTAX, "this is a merge-conflict marker; resolve the conflict");
+    return pm_fail_at(context, place, PM_BAD_SYNTAX, "%s is not a number", quote.text);
+}
+
+static bool add_number(pm_context *context, pm_table *table, size_t line, size_t separators, double value)
+{
+    bool starts_row = table->rows.count == 0 || table->rows.at[table->rows.count - 1].line != line;
+    if (!starts_row && separators > 1)
+        return pm_fail_at(context, (pm_place){.line = line}, PM_BAD_SYNTAX,
+                          "a number is missing between two separators");
+    if (starts_row && !PM_PUSH(context, table->rows, (pm_row){(uint32_t)line, (uint32_t)table->numbers.count}))
+        return false;
+    return PM_PUSH(context, table->numbers, value)
+           && (table->numbers.count % FIELDS_BETWEEN_CHECKS != 0 || pm_keep_going(context));
+}
+
+bool pm_read_table(pm_context *context, const pm_text *text, const char *start, pm_table *table)
+{
+    *table = (pm_table){0};
+    scanner scan = {.at = start, .end = text->end, .line = 1 + pm_count_line_ends(text->start, start)};
+    if (memchr(start, ',', (size_t)(text->end - start)) && !decide_commas(context, scan, table))
+        return false;
+    unsigned spellings = SPELLINGS | (table->decimal_commas ? PM_NUMBER_DECIMAL_COMMA : 0);
+    for (size_t separators = 0; find_field(&scan);) {
+        table->semicolons |= scan.separators > 0;
+        separators += scan.separators;
+        if (*scan.at == ',' && !table->decimal_commas) {
+            table->commas = true;
+            separators++;
+            scan.at++;
+            continue;
+        }
+        double value = 0;
+        scan.at = pm_scan_number(scan.field, scan.end, spellings, &value);
+        bool ended =
+            scan.at == scan.end || ends_field(scan.at, scan.end) || (*scan.at == ',' && !table->decimal_commas);
+        if (scan.at == scan.field || !ended)
+            return refuse_field(context, scan, scan.field);
+        if (!isfinite(value))
+            return pm_fail_at(context, (pm_place){.line = scan.line}, PM_NOT_FINITE, "%s is too large to be finite",
+                              pm_quote_span(scan.field, scan.at).text);
+        if (!add_number(context, table, scan.line, separators, value))
+            return false;
+        separators = 0;
+    }
+    if (scan.unclosed_comment)
+        return pm_fail_at(context, (pm_place){.line = scan.line}, PM_BAD_SYNTAX, "this comment has no closing */");
+    table->comments = scan.comments;
+    if (!PM_RESERVE(context, table->rows, table->rows.count + 1))
+        return false;
+    table->rows.at[table->rows.count] = (pm_row){(uint32_t)scan.line, (uint32_t)table->numbers.count};
+    return true;
+}
+
+void pm_free_table(pm_context *context, pm_table *table)
+{
+    pm_free(context, table->numbers.at);
+    pm_free(context, table->rows.at);
+    *table = (pm_table){0};
+}
+
+pm_place pm_number_place(const pm_table *table, size_t number)
+{
+    size_t low = 0, high = table->rows.count;
+    while (high - low > 1) {
+        size_t middle = low + (high - low) / 2;
+        *(table->rows.at[middle].first <= number ? &low : &high) = middle;
+    }
+    return pm_row_place(table, low);
+}

@@ -1,0 +1,38 @@
+// The one place that knows about encodings and line ends, and what all the text formats share: blanks and comments.
+#pragma once
+
+#include "base/context.h"
+
+// Valid UTF-8 with no NUL, whose lines end in LF. It has no terminator.
+typedef struct pm_text {
+    const char *start, *end;
+    const char *encoding; // "UTF-16", "UTF-32", or NULL for single bytes
+    bool legacy;          // some bytes were not UTF-8, and were taken as Windows-1252
+    bool binary;          // there was a NUL, so this is no text and only `binary` is set
+    char *owned;          // to free, unless the text is the input itself
+} pm_text;
+
+bool pm_decode_text(pm_context *context, pm_bytes input, pm_text *text);
+
+// Writes 1 to 4 bytes, and returns their end.
+char *pm_put_utf8(char *out, uint32_t character);
+
+size_t pm_count_line_ends(const char *from, const char *to);
+
+// The line's LF, or `end`.
+const char *pm_line_end(const char *at, const char *end);
+
+// The bytes of the blank at `at`, or 0. No-break and zero-width spaces count, as they come along from web pages.
+size_t pm_blank_size(const char *at, const char *end);
+
+// Past the comment at `at`, or `at` when there is none. #, //, %, ! and a Markdown fence run up to the line end;
+// /* runs to */. An unclosed one gives NULL.
+const char *pm_skip_comment(const char *at, const char *end);
+
+// A short piece of the user's text for a message, in quotes, with control characters made visible.
+typedef struct pm_quote {
+    char text[64];
+} pm_quote;
+
+pm_quote pm_quote_span(const char *start, const char *end);
+pm_quote pm_quote_text(const char *text);
