@@ -26,7 +26,7 @@ UNITS = $(patsubst tests/unit/test_%.c,%,$(wildcard tests/unit/test_*.c))
 ARCHIVES = $(BUILD)/program.a $(BUILD)/libpatchmill.a
 SUBMAKE = $(MAKE) --no-print-directory $(if $(findstring jobserver,$(MAKEFLAGS)),,-j$(JOBS))
 
-.PHONY: all run install test unit e2e bench clean FORCE
+.PHONY: all run install clean test unit e2e lint style cross FORCE
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -35,7 +35,8 @@ all: $(BUILD)/patchmill $(BUILD)/libpatchmill.a
 # Building
 
 $(BUILD)/patchmill: $(BUILD)/src/cli/main.o $(ARCHIVES)
-	$(CC) $(FLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
+	@echo "  LD $@"
+	@$(CC) $(FLAGS) $(LDFLAGS) $^ $(LIBS) -o $@
 
 $(BUILD)/libpatchmill.a: $(LIBRARY_SOURCES:%.c=$(BUILD)/%.o)
 $(BUILD)/program.a: $(PROGRAM_SOURCES:%.c=$(BUILD)/%.o) $(BUILD)/embedded.o
@@ -83,7 +84,7 @@ clean:
 
 test:
 	@tools/packages install run build test
-	@$(SUBMAKE) unit SANITIZE=address
+	@$(SUBMAKE) --output-sync unit SANITIZE=address
 	@$(SUBMAKE) e2e
 
 # `make unit-NAME` builds and runs tests/unit/test_NAME.c alone.
@@ -92,7 +93,37 @@ unit-%: $(BUILD)/tests/unit/test_%
 	@$<
 
 # ARGS goes to pytest: make e2e ARGS='-k gzip'
-e2e: all
-	PATCHMILL_TEST_PROGRAM=$(BUILD)/patchmill $(PYTHON) -m pytest tests/e2e $(ARGS)
+e2e: all $(patsubst %/package-lock.json,%/node_modules/.package-lock.json,$(wildcard tests/e2e/package-lock.json))
+	@PATCHMILL_TEST_PROGRAM=$(BUILD)/patchmill $(PYTHON) -B -m pytest -n $(JOBS) --dist loadfile $(ARGS)
 
+tests/e2e/node_modules/.package-lock.json: tests/e2e/package-lock.json
+	npm ci --prefix tests/e2e --no-audit --no-fund --ignore-scripts
+
+cross:
+	@tools/packages install build cross
+	@$(SUBMAKE) CC=aarch64-linux-gnu-gcc AR=aarch64-linux-gnu-ar BUILD=build/arm64 build/arm64/libpatchmill.a
+
+# Linting
+
+C_FILES = $(wildcard src/*/*.[ch] tests/*/*.[ch] tests/*/*.cpp)
+SHELL_SCRIPTS = .ci/run $(wildcard tools/* samples/*.sh tests/*/*.sh)
+
+lint:
+	@tools/packages install build lint
+	@$(SUBMAKE) -k style $(patsubst %.c,build/tidy/%.ok,$(wildcard src/*/*.c))
+
+style:
+	@clang-format --dry-run --Werror $(C_FILES)
+	@pyflakes3 $(wildcard samples/*.py tests/*/*.py)
+	@shellcheck $(SHELL_SCRIPTS)
+
+build/tidy/%.ok: %.c .clang-tidy
+	@mkdir -p $(@D)
+	@echo "  TIDY $<"
+	@$(CC) $(LANGUAGE) -MM -MP -MT $@ -MF $(@:.ok=.d) $<
+	@clang-tidy --quiet $< -- $(LANGUAGE) -fno-caret-diagnostics
+	@touch $@
+
+-include $(wildcard build/tidy/src/*/*.d)
 -include tests/fuzz/fuzz.mk
+include tests/bench/bench.mk
