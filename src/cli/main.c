@@ -17,6 +17,7 @@ static const verb verbs[] = {
     {"convert", pm_convert_main, "turn models into meshes or pictures"},
     {"inspect", pm_inspect_main, "report on a model, as JSON"},
     {"submit", pm_submit_main, "convert files and folders on a server"},
+    {"worker", pm_worker_main, "run the jobs of a cluster"},
 };
 
 static void print_usage(FILE *out)
