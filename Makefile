@@ -16,8 +16,8 @@ WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wfor
 # The exact predicates need every product rounded as written, so nothing is contracted into a fused multiply-add.
 LANGUAGE = -std=gnu11 -D_GNU_SOURCE -Isrc -pthread -fno-math-errno -ffp-contract=off
 FLAGS = $(LANGUAGE) $(WARNINGS) $(SANITIZE_$(SANITIZE)) $(CPPFLAGS) $(CFLAGS)
-LIBRARY_LIBS = -lcjson -lz -lisal -lm
-LIBS = -lmicrohttpd -lcurl -lcrypto -lsqlite3 -larchive -lnats $(LIBRARY_LIBS)
+LIBRARY_LIBS = -lz -lisal -lm
+LIBS = -lmicrohttpd -lcjson -lcurl -lcrypto -lsqlite3 -larchive -lnats $(LIBRARY_LIBS)
 
 LIBRARY_SOURCES = $(wildcard $(patsubst %,src/%/*.c,base geometry read mesh view write convert))
 PROGRAM_SOURCES = $(filter-out src/cli/main.c,$(wildcard $(patsubst %,src/%/*.c,jobs http cli)))

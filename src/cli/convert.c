@@ -3,13 +3,14 @@
 #include "base/pool.h"
 #include "cli/arguments.h"
 #include "cli/convert_file.h"
+#include "cli/file_list.h"
 #include "cli/verbs.h"
 #include "convert/words.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -17,18 +18,12 @@ static const char usage[] =
     "Usage: patchmill convert IN -o OUT [options]\n"
     "       patchmill convert IN... -o FOLDER [options]\n\n"
     "Turns BPT, GBP or JSON models into meshes or pictures. OUT's extension chooses the format, and a .gz after it\n"
-    "compresses. - is standard input or output.\n";
-
-typedef struct entry {
-    const char *input;
-    const char *output; // without its extension
-    size_t order;
-} entry;
+    "compresses. - is standard input or output. An IN that is a folder stands for the models in and below it.\n";
 
 typedef struct batch {
     pm_file_work work;
-    entry *entries;
-    size_t count;
+    pm_file_list files;
+    const char *folder; // with a slash at its end
     atomic_size_t next;
     atomic_size_t running_steps; // how far the unfinished files are, in STEPS_PER_FILE
 } batch;
@@ -54,78 +49,6 @@ static const char *base_name(const char *path)
     return slash ? slash + 1 : path;
 }
 
-// The length of a name without its extension, and without ".gz" after that.
-static size_t stem_length(const char *name)
-{
-    size_t length = strlen(name);
-    if (length > 3 && pm_same_word(name + length - 3, ".gz"))
-        length -= 3;
-    const char *dot = memrchr(name, '.', length);
-    return dot && dot > name ? (size_t)(dot - name) : length;
-}
-
-// Names
-
-static int by_output(const void *a, const void *b)
-{
-    return strcmp(((const entry *)a)->output, ((const entry *)b)->output);
-}
-
-static int by_order(const void *a, const void *b)
-{
-    size_t first = ((const entry *)a)->order, second = ((const entry *)b)->order;
-    return (first > second) - (first < second);
-}
-
-static bool name_output(pm_context *context, const char *folder, entry *file, bool keep_extension)
-{
-    const char *name = strcmp(file->input, "-") == 0 ? "stdin" : base_name(file->input);
-    file->output = pm_format(context, "%s%s%.*s", folder, *base_name(folder) ? "/" : "",
-                             (int)(keep_extension ? strlen(name) : stem_length(name)), name);
-    return file->output != NULL;
-}
-
-// lid.bpt gives lid.stl, but beside lid.json it gives lid.bpt.stl.
-static bool name_outputs(pm_context *context, const pm_arguments *arguments, const char *folder, batch *all)
-{
-    size_t count = all->count = arguments->file_count;
-    entry *files = all->entries = PM_NEW(context, entry, count);
-    for (size_t i = 0; i < count; i++) {
-        if (!files)
-            return false;
-        files[i] = (entry){.input = arguments->files[i], .order = i};
-        if (!name_output(context, folder, &files[i], false))
-            return false;
-    }
-
-    qsort(files, count, sizeof *files, by_output);
-    for (size_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && by_output(&files[first], &files[end]) == 0)
-            end++;
-        for (size_t i = first; i < end && end - first > 1; i++)
-            if (!name_output(context, folder, &files[i], true))
-                return false;
-    }
-
-    qsort(files, count, sizeof *files, by_output);
-    for (size_t i = 1; i < count; i++)
-        if (by_output(&files[i - 1], &files[i]) == 0)
-            return pm_fail(context, PM_BAD_OPTION, "%s and %s would have the same output; convert them to two folders",
-                           files[i - 1].input, files[i].input);
-    qsort(files, count, sizeof *files, by_order);
-    return true;
-}
-
-static bool make_folders(char *path)
-{
-    for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-        *slash = '\0';
-        (void)mkdir(path, 0777); // whatever is wrong with it, the last step says
-        *slash = '/';
-    }
-    return mkdir(path, 0777) == 0 || is_folder(path);
-}
-
 // Many files
 
 static void show_progress(void *data, double fraction)
@@ -136,6 +59,16 @@ static void show_progress(void *data, double fraction)
     pm_progress_bar_partial(self->all->work.bar, (double)(ptrdiff_t)total / STEPS_PER_FILE);
 }
 
+static bool convert_listed(const pm_file_work *work, const char *folder, const pm_listed_file *file)
+{
+    char path[PATH_MAX], text[128];
+    errno = ENAMETOOLONG;
+    if (snprintf(path, sizeof path, "%s%s", folder, file->stem) < PATH_MAX && pm_make_folders_for(path))
+        return pm_convert_file(work, file->input, path);
+    pm_progress_bar_print(work->bar, "%s: can't write it: %s", path, strerror_r(errno, text, sizeof text));
+    return false;
+}
+
 static void *run_lane(void *data)
 {
     lane *self = data;
@@ -143,8 +76,8 @@ static void *run_lane(void *data)
     pm_file_work work = all->work;
     work.on_progress = work.bar->on_terminal ? show_progress : NULL;
     work.progress_data = self;
-    for (size_t i; (i = atomic_fetch_add(&all->next, 1)) < all->count;) {
-        bool done = pm_convert_file(&work, all->entries[i].input, all->entries[i].output);
+    for (size_t i; (i = atomic_fetch_add(&all->next, 1)) < all->files.count;) {
+        bool done = convert_listed(&work, all->folder, &all->files.at[i]);
         show_progress(self, 0);
         pm_progress_bar_advance(work.bar, !done);
     }
@@ -155,21 +88,22 @@ static void *run_lane(void *data)
 static int convert_to_folder(pm_context *context, const pm_arguments *arguments, const char *folder,
                              const pm_file_work *work, size_t threads)
 {
-    batch all = {.work = *work};
-    size_t lane_count = threads < arguments->file_count ? threads : arguments->file_count;
-    lane *lanes = PM_NEW(context, lane, lane_count);
-    char *path = pm_format(context, "%s", folder);
-    if (!lanes || !path || !name_outputs(context, arguments, folder, &all))
+    batch all = {.work = *work, .folder = pm_format(context, "%s%s", folder, *base_name(folder) ? "/" : "")};
+    lane *lanes = PM_NEW(context, lane, threads);
+    if (!all.folder || !lanes || !pm_list_files(context, arguments->files, arguments->file_count, folder, &all.files))
         return pm_wrong_call("convert", "%s", context->error.detail);
-    if (!make_folders(path)) {
+    if (all.files.count == 0)
+        return pm_wrong_call("convert", "%s holds no .bpt, .gbp or .json file", arguments->files[0]);
+    if (!pm_make_folders_for(all.folder)) {
         fprintf(stderr, "%s: can't make the folder: %s\n", folder, strerror(errno));
         return PM_EXIT_FAILED;
     }
 
     pm_progress_bar bar;
-    pm_progress_bar_start(&bar, all.count);
+    pm_progress_bar_start(&bar, all.files.count);
     all.work.bar = &bar;
     all.work.add_extension = true;
+    size_t lane_count = threads < all.files.count ? threads : all.files.count;
     for (size_t i = 0; i < lane_count; i++)
         lanes[i].all = &all;
     size_t started = 1;
@@ -181,8 +115,8 @@ static int convert_to_folder(pm_context *context, const pm_arguments *arguments,
 
     size_t failed = bar.failed;
     pm_progress_bar_finish(&bar);
-    if (all.count > 1)
-        fprintf(stderr, "%zu converted, %zu failed\n", all.count - failed, failed);
+    if (all.files.count > 1)
+        fprintf(stderr, "%zu converted, %zu failed\n", all.files.count - failed, failed);
     return failed ? PM_EXIT_FAILED : 0;
 }
 
@@ -191,7 +125,7 @@ static int convert_to_folder(pm_context *context, const pm_arguments *arguments,
 // "3mf" or "step" asks for something that STL would not be; the "01" of "lid-0.01" doesn't.
 static bool names_another_format(const char *path)
 {
-    const char *name = base_name(path), *extension = name + stem_length(name);
+    const char *name = base_name(path), *extension = name + pm_stem_length(name);
     if (*extension != '.' || pm_same_word(extension, ".gz"))
         return false;
     size_t length = strcspn(++extension, ".");
@@ -209,9 +143,9 @@ static int check_call(pm_context *context, pm_arguments *arguments, const char *
     bool to_stream = strcmp(output, "-") == 0;
     bool exists_as_folder = !to_stream && (is_folder(output) || !*base_name(output));
     bool names_format = !exists_as_folder && pm_options_from_file_name(options, output);
-    *to_folder = exists_as_folder || arguments->file_count > 1;
+    *to_folder = exists_as_folder || arguments->file_count > 1 || is_folder(arguments->files[0]);
     if (*to_folder && (to_stream || names_format))
-        return pm_wrong_call("convert", "%zu models go to a folder, and -o names one file", arguments->file_count);
+        return pm_wrong_call("convert", "many models go to a folder, and -o names one file");
     if (!*to_folder && !pm_options_given(options, "format") && names_another_format(output))
         return pm_wrong_call("convert",
                              "the extension of %s is no format that patchmill writes; choose one with --format",

@@ -1,6 +1,6 @@
 /* libpatchmill: Bezier and NURBS models in, watertight meshes out, from memory to a callback.
  *
- * Link with: -lpatchmill -lcjson -lz -lisal -lm -pthread
+ * Link with: -lpatchmill -lz -lisal -lm -pthread
  *
  * The library has no global state, and opens no file or socket. Any number of jobs may run at once. */
 #ifndef PATCHMILL_H
