@@ -16,8 +16,12 @@
 enum { ZLIB_FAST = 1, ZLIB_BEST = 6, RAW_WINDOW_BITS = -15, ZLIB_MEMORY_LEVEL = 8 };
 
 struct pm_deflater {
+#ifndef PM_NO_ISAL
+    struct isal_zstream isal;
+    uint8_t isal_tables[ISAL_DEF_LVL2_DEFAULT];
+#endif
+    bool uses_zlib;
     z_stream zlib;
-    struct isal_packer *isal; // NULL when zlib packs
 };
 
 static bool packing_failed(pm_context *context)
@@ -27,26 +31,34 @@ static bool packing_failed(pm_context *context)
 
 #ifndef PM_NO_ISAL
 
-struct isal_packer {
-    struct isal_zstream stream;
-    uint8_t tables[ISAL_DEF_LVL2_DEFAULT];
-};
+// When ISA-L 2.30 starts with no history at level 1 or 2, its x86 code hashes the address of the stream in place of
+// the third byte, so about one block in 30,000 packs differently from run to run. It is given a history: the block's
+// first bytes are stored as they are, and serve as its dictionary.
+enum { HEAD_SIZE = 16, STORED_HEADER_SIZE = 5 };
 
-static bool pack_with_isal(struct isal_packer *packer, pm_bytes block, uint8_t *packed, size_t *size)
+static bool pack_with_isal(pm_deflater *deflater, pm_bytes block, uint8_t *packed, size_t *size)
 {
-    struct isal_zstream *stream = &packer->stream;
-    isal_deflate_stateless_init(stream);
+    uint8_t head = (uint8_t)(block.size < HEAD_SIZE ? block.size : HEAD_SIZE);
+    const uint8_t stored_header[STORED_HEADER_SIZE] = {0, head, 0, (uint8_t)~head, 0xff};
+    memcpy(mempcpy(packed, stored_header, sizeof stored_header), block.data, head);
+    *size = sizeof stored_header + head;
+    if (head == block.size)
+        return true;
+
+    struct isal_zstream *stream = &deflater->isal;
+    isal_deflate_init(stream);
     stream->level = 2;
-    stream->level_buf = packer->tables;
-    stream->level_buf_size = sizeof packer->tables;
-    stream->flush = FULL_FLUSH;
-    stream->next_in = (uint8_t *)block.data;
-    stream->avail_in = (uint32_t)block.size;
-    stream->next_out = packed;
-    stream->avail_out = (uint32_t)pm_deflate_bound(block.size);
-    bool whole = isal_deflate_stateless(stream) == COMP_OK;
-    *size = stream->total_out;
-    return whole;
+    stream->level_buf = deflater->isal_tables;
+    stream->level_buf_size = sizeof deflater->isal_tables;
+    stream->flush = SYNC_FLUSH;
+    stream->next_in = (uint8_t *)block.data + head;
+    stream->avail_in = (uint32_t)(block.size - head);
+    stream->next_out = packed + *size;
+    stream->avail_out = (uint32_t)(pm_deflate_bound(block.size) - *size);
+    if (isal_deflate_set_dict(stream, (uint8_t *)block.data, head) != COMP_OK || isal_deflate(stream) != COMP_OK)
+        return false;
+    *size += stream->total_out;
+    return stream->avail_in == 0 && stream->avail_out > 0;
 }
 
 #endif
@@ -68,11 +80,10 @@ pm_deflater *pm_deflater_create(pm_context *context, pm_compression compression)
     if (!deflater)
         return NULL;
 #ifndef PM_NO_ISAL
-    if (compression != PM_COMPRESS_BEST) {
-        deflater->isal = PM_NEW(context, struct isal_packer, 1);
-        return deflater->isal ? deflater : NULL;
-    }
+    if (compression != PM_COMPRESS_BEST)
+        return deflater;
 #endif
+    deflater->uses_zlib = true;
     deflater->zlib = (z_stream){.zalloc = allocate_for_zlib, .zfree = free_for_zlib, .opaque = context};
     int level = compression == PM_COMPRESS_BEST ? ZLIB_BEST : ZLIB_FAST;
     if (deflateInit2(&deflater->zlib, level, Z_DEFLATED, RAW_WINDOW_BITS, ZLIB_MEMORY_LEVEL, Z_DEFAULT_STRATEGY)
@@ -87,24 +98,22 @@ void pm_deflater_free(pm_context *context, pm_deflater *deflater)
     if (!deflater)
         return;
     deflater->zlib.opaque = context;
-    if (deflater->isal)
-        pm_free(context, deflater->isal);
-    else
+    if (deflater->uses_zlib)
         deflateEnd(&deflater->zlib);
     pm_free(context, deflater);
 }
 
-// Both libraries store what they can't shrink, at five bytes for each 16 KiB at worst.
+// A literal takes nine bits at worst, where a library doesn't store what it can't shrink.
 size_t pm_deflate_bound(size_t size)
 {
-    return size + size / 256 + 1024;
+    return size + size / 8 + 1024;
 }
 
 bool pm_deflate_block(pm_context *context, pm_deflater *deflater, pm_bytes block, uint8_t *packed, size_t *size)
 {
 #ifndef PM_NO_ISAL
-    if (deflater->isal)
-        return pack_with_isal(deflater->isal, block, packed, size) || packing_failed(context);
+    if (!deflater->uses_zlib)
+        return pack_with_isal(deflater, block, packed, size) || packing_failed(context);
 #endif
     z_stream *stream = &deflater->zlib;
     deflateReset(stream);
