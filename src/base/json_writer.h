@@ -10,7 +10,7 @@
 
 enum { PM_JSON_BUFFER_SIZE = 4096 };
 
-// All private.
+// All private, but a long loop may read `failed` to stop early.
 typedef struct pm_json {
     pm_context *context;
     pm_sink *sink;

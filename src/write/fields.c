@@ -8,8 +8,6 @@
 // How far printing may move a vertex, as a share of the tolerance. The mesher leaves more than this unused.
 static const double PRINTING_SHARE = 1e-3;
 
-static const pm_color UNCOLORED = {200, 200, 200};
-
 bool pm_needs_exact_digits(const pm_scene *scene)
 {
     if (scene->tolerance <= 0)
@@ -72,7 +70,7 @@ bool pm_spread_group_colors(pm_context *context, const pm_scene *scene, pm_scene
     if (!colors)
         return false;
     for (size_t i = 0; i < pm_shade_count(scene); i++)
-        colors[i] = UNCOLORED;
+        colors[i] = PM_UNCOLORED;
     for (const pm_group *group = scene->groups; group < scene->groups + scene->group_count; group++) {
         if (!group->has_color)
             continue;
@@ -90,12 +88,6 @@ bool pm_spread_group_colors(pm_context *context, const pm_scene *scene, pm_scene
     }
     colored->colors = colors;
     return true;
-}
-
-double pm_linear_light(uint8_t level)
-{
-    double share = level / 255.0;
-    return share <= 0.04045 ? share / 12.92 : pow((share + 0.055) / 1.055, 2.4);
 }
 
 const char *pm_group_name(const pm_group *group, char room[PM_MADE_NAME_SIZE])

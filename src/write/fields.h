@@ -73,13 +73,18 @@ static inline pm_color pm_shade_color(const pm_scene *scene, size_t shade)
     return scene->colors ? scene->colors[shade] : pm_scale_color(&scene->scale, scene->values[shade]);
 }
 
+// For a group without a colour, among groups that have one.
+#define PM_UNCOLORED ((pm_color){200, 200, 200})
+
 bool pm_has_group_colors(const pm_scene *scene);
 
 // For formats that colour only vertices: a copy of the scene, whose groups' colours have become those of its shades.
 bool pm_spread_group_colors(pm_context *context, const pm_scene *scene, pm_scene *colored);
 
-// Light as a share of white, from sRGB.
-double pm_linear_light(uint8_t level);
+static inline double pm_opacity(const pm_output_options *options)
+{
+    return options->opacity > 0 ? options->opacity : 1;
+}
 
 // The group's own name, or one that is made in `room`.
 enum { PM_MADE_NAME_SIZE = 8 + PM_NUMBER_SIZE };

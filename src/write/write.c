@@ -6,7 +6,7 @@
 enum {
     SHAPES = PM_HOLDS_TRIANGLES | PM_HOLDS_QUADS | PM_HOLDS_LINES | PM_HOLDS_POINTS,
     SHADES = PM_HOLDS_NORMALS | PM_HOLDS_COLORS,
-    PLOTS = PM_HOLDS_LINES | PM_HOLDS_POINTS | PM_HOLDS_COLORS | PM_HOLDS_TEXT,
+    PLOTS = PM_HOLDS_LINES | PM_HOLDS_POINTS | PM_HOLDS_COLORS | PM_HOLDS_OPACITY | PM_HOLDS_TEXT,
     GEOMETRY = SHAPES | PM_HOLDS_CELLS,
 };
 
@@ -15,6 +15,13 @@ const pm_output_format pm_output_formats[] = {
     {"stl", "model/stl", PM_MESH_FORMAT, PM_HOLDS_TRIANGLES | PM_HOLDS_TEXT, .write_scene = pm_write_stl},
     {"obj", "model/obj", PM_MESH_FORMAT, SHAPES | PM_HOLDS_NORMALS | PM_HOLDS_TEXT, .write_scene = pm_write_obj},
     {"ply", "application/x-ply", PM_MESH_FORMAT, SHAPES | SHADES | PM_HOLDS_TEXT, .write_scene = pm_write_ply},
+    {"glb", "model/gltf-binary", PM_MESH_FORMAT, SHAPES | SHADES | PM_HOLDS_OPACITY, true, .write_scene = pm_write_glb},
+    {"vtu", "application/x-vtu", PM_MESH_FORMAT, GEOMETRY | SHADES | PM_HOLDS_TEXT, .write_scene = pm_write_vtu},
+    {"png", "image/png", PM_PICTURE_FORMAT, GEOMETRY | SHADES | PM_HOLDS_OPACITY, .write_scene = pm_write_png},
+    {"svg", "image/svg+xml", PM_PICTURE_FORMAT, PLOTS, .write_scene = pm_write_svg},
+    {"eps", "application/postscript", PM_PICTURE_FORMAT, PLOTS, .write_scene = pm_write_eps},
+    {"json", "application/json", PM_NET_FORMAT, PM_HOLDS_TEXT, .write_model = pm_write_json},
+    {"bpt", "text/x-bpt", PM_NET_FORMAT, PM_HOLDS_TEXT, .write_model = pm_write_bpt},
 };
 // clang-format on
 
@@ -109,7 +116,7 @@ bool pm_check_output(pm_context *context, const pm_output_options *options, unsi
         return pm_fail(context, PM_BAD_OPTION, "opacity is above 0 and at most 1");
     if (options->ascii)
         content |= PM_HOLDS_TEXT;
-    if (options->opacity > 0 && options->opacity < 1)
+    if (pm_opacity(options) < 1)
         content |= PM_HOLDS_OPACITY;
     // A net is the surface itself, or its control net.
     if (format->kind == PM_NET_FORMAT && (!view || !strcmp(view, "surface") || !strcmp(view, "control_net")))
