@@ -90,7 +90,7 @@ static pm_store_status explain(const pm_nats_call *call, const char *stream)
     else if (call->code == JSClusterNoPeersErr || call->code == JSInsufficientResourcesErr)
         pm_nats_complain(link, "can't create %s: too few servers with room for it; see --nats-replicas", stream);
     else if (call->attempts)
-        pm_nats_complain(link, "can't find or create %s yet: %s", stream, nats_GetLastError(NULL));
+        pm_nats_complain(link, "can't find or create %s yet: %s", stream, call->cause);
     return PM_STORE_UNAVAILABLE;
 }
 

@@ -67,8 +67,9 @@ static void on_error(natsConnection *connection, natsSubscription *subscription,
 // libnats starts its texts with the place in its own source.
 static const char *last_error(natsStatus status, char text[PM_MESSAGE_SIZE])
 {
-    const char *error = nats_GetLastError(NULL);
-    const char *after_place = error && error[0] == '(' ? strstr(error, "): ") : NULL;
+    natsStatus last_status = NATS_OK;
+    const char *error = nats_GetLastError(&last_status);
+    const char *after_place = last_status == status && error && error[0] == '(' ? strstr(error, "): ") : NULL;
     snprintf(text, PM_MESSAGE_SIZE, "%s", after_place ? after_place + 3 : natsStatus_GetText(status));
     return text;
 }
@@ -249,14 +250,13 @@ bool pm_nats_again(pm_nats_call *call)
     pm_nats_link *link = call->link;
     if (call->attempts) {
         call->result = result_of(call);
-        char cause[PM_MESSAGE_SIZE];
         if (call->result != PM_STORE_UNAVAILABLE && call->result != PM_STORE_FULL)
             return false;
         link->stumbled = pm_now();
-        last_error(call->status, cause);
+        last_error(call->status, call->cause);
         if (call->result == PM_STORE_FULL || !is_worth_retrying(call) || !pm_nats_pause(link, retry_seconds)) {
             if (call->purpose)
-                pm_nats_complain(link, "can't %s in JetStream: %s", call->purpose, cause);
+                pm_nats_complain(link, "can't %s in JetStream: %s", call->purpose, call->cause);
             return false;
         }
     }

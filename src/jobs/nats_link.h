@@ -73,11 +73,13 @@ typedef struct pm_nats_call {
     natsStatus status;
     jsErrCode code;
     pm_store_status result;
+    char cause[PM_MESSAGE_SIZE]; // of the last failure
 } pm_nats_call;
 
 pm_nats_call pm_nats_begin(pm_nats_link *link, const char *purpose);
 
-// The same with one attempt, which is made even before the streams are known to be well.
+// The same with one attempt, which is made even before the streams are known to exist. A failure is logged unless
+// `purpose` is NULL.
 pm_nats_call pm_nats_begin_once(pm_nats_link *link, const char *purpose);
 
 bool pm_nats_again(pm_nats_call *call);

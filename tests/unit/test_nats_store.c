@@ -3,27 +3,14 @@
 #include "jobs/nats_janitor.h"
 #include "jobs/nats_queue.h"
 
-#include <arpa/inet.h>
-#include <fcntl.h>
-#include <ftw.h>
+#include "nats_servers.h"
+
 #include <setjmp.h>
-#include <signal.h>
 #include <stdarg.h>
-#include <string.h>
-#include <sys/prctl.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include <cmocka.h>
 
-enum { PATIENCE = 60 }; // seconds
-
-static struct {
-    pid_t process;
-    char folder[32], url[32];
-} server;
-
-// Each test has streams of its own, two front ends' worth of access, and a bare link to look behind the store.
+// Each test has streams of its own, a front end, a worker, and a bare link to look behind the store.
 static struct {
     char name[16];
     pm_nats_settings settings;
@@ -32,54 +19,10 @@ static struct {
     pm_nats_mirror mirror;
 } test;
 
-#define CALL(store, method, ...) (store)->methods->method(store, __VA_ARGS__)
-#define AWAIT(condition)                                                                                               \
-    for (double give_up = pm_now() + PATIENCE; !(condition); usleep(2000))                                             \
-    assert_true(pm_now() < give_up)
-
 static int start_server(void **state)
 {
     (void)state;
-    struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};
-    int probe = socket(AF_INET, SOCK_STREAM, 0);
-    strcpy(server.folder, "/tmp/patchmill-nats-XXXXXX");
-    if (bind(probe, &address, sizeof address) || getsockname(probe, &address, &(socklen_t){sizeof address})
-        || close(probe) || !mkdtemp(server.folder))
-        return -1;
-    char port[8];
-    snprintf(port, sizeof port, "%d", ntohs(address.sin_port));
-    snprintf(server.url, sizeof server.url, "nats://127.0.0.1:%s", port);
-    if ((server.process = fork()) == 0) {
-        prctl(PR_SET_PDEATHSIG, SIGKILL);
-        dup2(open("/dev/null", O_WRONLY), STDERR_FILENO);
-        char *arguments[] = {"nats-server", "-js", "-a", "127.0.0.1", "-p", port, "-sd", server.folder, NULL};
-        execvp(arguments[0], arguments);
-        execv("/usr/sbin/nats-server", arguments);
-        _exit(127);
-    }
-    for (bool listening = false; !listening; usleep(10000)) {
-        if (server.process < 0 || waitpid(server.process, NULL, WNOHANG))
-            return -1;
-        probe = socket(AF_INET, SOCK_STREAM, 0);
-        listening = connect(probe, &address, sizeof address) == 0;
-        close(probe);
-    }
-    return 0;
-}
-
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)
-{
-    (void)status, (void)type, (void)walk;
-    return remove(path);
-}
-
-static int stop_server(void **state)
-{
-    (void)state;
-    nats_CloseAndWait(5000);
-    if (server.process > 0 && kill(server.process, SIGKILL) == 0)
-        waitpid(server.process, NULL, 0);
-    return nftw(server.folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
+    return start_servers(1);
 }
 
 static pm_store *open_store(pm_nats_role role)
@@ -101,7 +44,7 @@ static int set_up(void **state)
     static int number;
     memset(&test, 0, sizeof test);
     snprintf(test.name, sizeof test.name, "test-%d", ++number);
-    test.settings = (pm_nats_settings){.url = server.url, .name = test.name, .ack_seconds = 60};
+    test.settings = (pm_nats_settings){.url = servers.url, .name = test.name, .ack_seconds = 60};
     test.front = open_store(PM_NATS_FRONT_END);
     test.worker = open_store(PM_NATS_WORKER);
     assert_true(pm_nats_link_open(&test.link, &test.settings, "test"));
@@ -423,5 +366,5 @@ int main(void)
         TEST(the_janitor_drops_only_old_blobs_that_no_record_needs),
         TEST(the_bucket_opens_as_an_ordinary_one),
     };
-    return cmocka_run_group_tests(tests, start_server, stop_server);
+    return cmocka_run_group_tests(tests, start_server, stop_servers);
 }
