@@ -43,16 +43,19 @@ static bool rings_are_shorter(const double *points)
     return rings < rows;
 }
 
-// In a BPT that is cut short at just the wrong place, the "centre" is a corner, further out than most points.
-static bool centre_is_central(const double *points, size_t count)
+static double mean_distance_from_centre(const double *points, size_t first, size_t count)
 {
-    pm_vec3 mean = {0};
-    for (size_t i = 0; i < count; i++)
-        mean = pm_add_scaled(mean, pm_point_at(points, i), 1 / (double)count);
-    size_t nearer = 0;
-    for (size_t i = 1; i < count; i++)
-        nearer += pm_distance(pm_point_at(points, i), mean) < pm_distance(pm_point_at(points, 0), mean);
-    return 4 * nearer < 3 * count;
+    double sum = 0;
+    for (size_t i = first; i < first + count; i++)
+        sum += pm_distance(pm_point_at(points, i), pm_point_at(points, 0));
+    return sum / (double)count;
+}
+
+// In a BPT that is cut short at just the wrong place the "centre" is a corner, and the "inner ring" lies far from it.
+static bool centre_is_central(const double *points, size_t count, size_t sides, size_t degree)
+{
+    return mean_distance_from_centre(points, count - sides, sides)
+           <= mean_distance_from_centre(points, 1, sides * degree);
 }
 
 bool pm_detect_gbp(pm_context *context, const pm_table *table, bool *is_gbp)
@@ -76,7 +79,7 @@ bool pm_detect_gbp(pm_context *context, const pm_table *table, bool *is_gbp)
                 "\"4 4\" and 25 points can be GBP or a BPT with no count line: took %s, which gives the shorter "
                 "control net; a first line \"1\" makes it BPT",
                 *is_gbp ? "GBP" : "BPT");
-    } else if (*is_gbp && found < as_bpt && !centre_is_central(points, count)) {
+    } else if (*is_gbp && found < as_bpt && !centre_is_central(points, count, (size_t)n, (size_t)d)) {
         pm_warn(context, "the file was read as GBP, but its centre lies far out; if it is a BPT, it is cut short");
     }
     if (*is_gbp || found == as_bpt || found == n * d)

@@ -2,13 +2,14 @@
 // round it. So no limit on depth, however high it is set, can overflow the thread's stack.
 #include "read/json.h"
 
+#include "base/code_point.h"
 #include "base/parse_number.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 
-enum { VALUES_BETWEEN_CHECKS = 1 << 16, REPLACEMENT = 0xFFFD, HEX_DIGITS = 4 };
+enum { VALUES_BETWEEN_CHECKS = 1 << 16, HEX_DIGITS = 4 };
 
 typedef struct parser {
     pm_context *context;
@@ -129,7 +130,7 @@ static const char *read_escape(const char *at, const char *end, uint32_t *charac
         return at + 2 + HEX_DIGITS;
     }
     if (*character == 0 || *character >> 11 == 0xD800 >> 11)
-        *character = REPLACEMENT;
+        *character = PM_REPLACEMENT_CHARACTER;
     return at;
 }
 

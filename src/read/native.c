@@ -8,7 +8,7 @@
 
 #include <string.h>
 
-enum { VALUES_IN_AN_OBJECT = 16, MOST_SETTINGS = 256, LOWEST_RIBBON_DEGREE = 3 };
+enum { VALUES_IN_AN_OBJECT = 16, MOST_SETTINGS = 256 };
 
 static bool read_surface(pm_json_reader *reader, const pm_json_value *value, pm_object *object)
 {
@@ -36,13 +36,9 @@ static bool read_ribbon(pm_json_reader *reader, const pm_json_value *value, pm_r
     ribbon->points = pm_json_grid(reader, value, 2, PM_POINT_XYZ, 2, count);
     if (!ribbon->points)
         return false;
-    size_t degree = count[1] - 1, layers = (degree + 1) / 2;
+    size_t degree = count[1] - 1, layers = degree < 3 ? 2 : (degree + 1) / 2;
     if (!pm_check_degree(reader->context, (pm_place){0}, (double)degree))
         return pm_json_blame(reader, value);
-    if (degree < LOWEST_RIBBON_DEGREE)
-        return pm_json_fail(reader, value + 1, PM_BAD_MODEL,
-                            "a ribbon has degree 3 or more, so a layer needs at least 4 points, and this has %zu",
-                            count[1]);
     if (count[0] > layers)
         return pm_json_fail(reader, value, PM_BAD_MODEL,
                             "a ribbon of degree %zu has at most %zu layers, and this has %zu", degree, layers,

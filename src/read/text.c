@@ -1,10 +1,11 @@
 #include "read/text.h"
 
+#include "base/code_point.h"
 #include "base/memory.h"
 
 #include <string.h>
 
-enum { REPLACEMENT = 0xFFFD, END_OF_FILE_MARK = 0x1A, LONGEST_CHARACTER = 4, SNIFFED_BYTES = 256 };
+enum { END_OF_FILE_MARK = 0x1A, LONGEST_CHARACTER = 4, SNIFFED_BYTES = 256 };
 
 // Where Windows-1252 differs from Latin-1.
 static const uint16_t windows_1252[32] = {0x20AC, 0xFFFD, 0x201A, 0x0192, 0x201E, 0x2026, 0x2020, 0x2021,
@@ -97,7 +98,7 @@ static uint32_t next_wide(decoder *source)
             return 0x10000 + ((unit & 0x3FF) << 10 | (low & 0x3FF));
         }
     }
-    return is_character(unit) ? unit : REPLACEMENT;
+    return is_character(unit) ? unit : PM_REPLACEMENT_CHARACTER;
 }
 
 static uint32_t next_narrow(decoder *source)
@@ -236,7 +237,8 @@ pm_quote pm_quote_span(const char *start, const char *end)
     decoder source = {.at = (const uint8_t *)start, .end = (const uint8_t *)end};
     while (source.at < source.end && out < full) {
         uint32_t character = next_narrow(&source);
-        out = pm_put_utf8(out, character < ' ' || (character >= 0x7F && character < 0xA0) ? REPLACEMENT : character);
+        out = pm_put_utf8(out, character < ' ' || (character >= 0x7F && character < 0xA0) ? PM_REPLACEMENT_CHARACTER
+                                                                                          : character);
     }
     if (source.at < source.end)
         out = mempcpy(out, "...", 3);
