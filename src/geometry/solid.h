@@ -10,7 +10,6 @@ typedef struct pm_solid {
     bool left_handed; // the Jacobian is negative in most of the volume
     bool folds;       // it also takes the other sign, most of all at `fold`
     pm_vec3 fold;
-    const struct pm_step *steps; // private
 } pm_solid;
 
 static inline bool pm_is_solid(const pm_object *object)

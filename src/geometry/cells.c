@@ -1,0 +1,254 @@
+#include "geometry/cells.h"
+
+#include "geometry/epsilons.h"
+
+#include <stdlib.h>
+
+// A cell that had to be made resolves the change of curvature, which takes far more triangles than cells. So the limit
+// of triangles allows this many times fewer judged cells, though never fewer than LEAST_BUDGET.
+enum { TRIANGLES_A_CELL = 32, LEAST_BUDGET = 1 << 16 };
+
+// After FIRST_FORECAST cuts, random descents estimate how many are still to come.
+enum { FIRST_FORECAST = 1 << 12, DESCENTS = 64, CELLS_BETWEEN_CHECKS = 32 };
+
+// A line this near to another, as a share of the spacing there, would only add a sliver.
+static const double REDUNDANT_LINE = 0.1;
+
+typedef struct walk {
+    pm_context *context;
+    const pm_subdivision *subdivision;
+    const pm_lines *start;
+    pm_values cuts[2];
+    size_t judged, cut_count, budget;
+} walk;
+
+pm_cell pm_face_box(const pm_face *face)
+{
+    const pm_lines *u = &face->breaks[0], *v = &face->breaks[1];
+    return (pm_cell){pm_v2(u->at[0], v->at[0]), pm_v2(u->at[u->count - 1], v->at[v->count - 1])};
+}
+
+double pm_cell_share(const pm_face *face, pm_cell cell, int axis)
+{
+    pm_cell box = pm_face_box(face);
+    return (cell.high.at[axis] - cell.low.at[axis]) / (box.high.at[axis] - box.low.at[axis]);
+}
+
+// Over the domain's slanted sides, the least of how far inside the cell's innermost or outermost corner lies.
+static double depth_inside(const pm_face *face, pm_cell cell, bool innermost)
+{
+    double least = INFINITY;
+    for (size_t i = 0; i < face->corner_count; i++) {
+        pm_vec2 from = face->corners[i], side = pm_sub2(face->corners[(i + 1) % face->corner_count], from);
+        if (side.u == 0 || side.v == 0)
+            continue;
+        pm_vec2 corner = pm_v2((side.v < 0) == innermost ? cell.high.u : cell.low.u,
+                               (side.u > 0) == innermost ? cell.high.v : cell.low.v);
+        least = pm_min(least, pm_cross2(side, pm_sub2(corner, from)));
+    }
+    return least;
+}
+
+bool pm_cell_is_on_slant(const pm_face *face, pm_cell cell)
+{
+    return depth_inside(face, cell, false) <= PM_SMALLEST_CELL;
+}
+
+void pm_cell_samples(const pm_face *face, pm_cell cell, pm_vec2 uv[9])
+{
+    pm_vec2 steps[3] = {cell.low, pm_mix2(cell.low, cell.high, 0.5), cell.high};
+    bool clamp = pm_cell_is_on_slant(face, cell);
+    for (int i = 0; i < 9; i++) {
+        uv[i] = pm_v2(steps[i / 3].u, steps[i % 3].v);
+        if (clamp)
+            uv[i] = pm_face_clamp(face, uv[i]);
+    }
+}
+
+static double spread(double a, double b, double c)
+{
+    return pm_max(a, pm_max(b, c)) / pm_min(a, pm_min(b, c));
+}
+
+pm_vec2 pm_cell_sample_ratios(const double values[9])
+{
+    pm_vec2 ratio = pm_v2(1, 1);
+    for (size_t i = 0; i < 3; i++) {
+        ratio.u = pm_max(spread(values[i], values[3 + i], values[6 + i]), ratio.u);
+        ratio.v = pm_max(spread(values[3 * i], values[3 * i + 1], values[3 * i + 2]), ratio.v);
+    }
+    return ratio;
+}
+
+static bool too_many_cells(pm_context *context, const pm_subdivision *subdivision)
+{
+    return pm_fail_at(context, subdivision->place, PM_TOO_MANY_TRIANGLES,
+                      "the surface has too much fine detail for the limit of %zu triangles (--max-triangles): %s",
+                      context->limits.max_triangles, subdivision->advice);
+}
+
+bool pm_check_cell_count(pm_context *context, const pm_subdivision *subdivision, const pm_lines lines[2])
+{
+    double cells = (double)(lines[0].count - 1) * (double)(lines[1].count - 1);
+    return cells <= pm_max((double)context->limits.max_triangles, LEAST_BUDGET) || too_many_cells(context, subdivision);
+}
+
+// A cell too narrow for a parameter to lie inside it counts as fine.
+static pm_verdict judge(walk *self, pm_cell cell, double *middle)
+{
+    const pm_subdivision *subdivision = self->subdivision;
+    if (++self->judged % CELLS_BETWEEN_CHECKS == 0 && !pm_keep_going(self->context))
+        return PM_CELL_FAILED;
+    if (depth_inside(subdivision->face, cell, true) <= 0)
+        return PM_CELL_IS_FINE;
+    pm_verdict verdict = subdivision->judge(self->context, subdivision->data, cell);
+    if (verdict != PM_HALVE_U && verdict != PM_HALVE_V)
+        return verdict;
+    *middle = (cell.low.at[verdict] + cell.high.at[verdict]) / 2;
+    return cell.low.at[verdict] < *middle && *middle < cell.high.at[verdict] ? verdict : PM_CELL_IS_FINE;
+}
+
+static pm_cell start_cell(const pm_lines lines[2], size_t i, size_t j)
+{
+    return (pm_cell){pm_v2(lines[0].at[i], lines[1].at[j]), pm_v2(lines[0].at[i + 1], lines[1].at[j + 1])};
+}
+
+static uint32_t next_random(uint64_t *state)
+{
+    *state = *state * 6364136223846793005U + 1442695040888963407U;
+    return (uint32_t)(*state >> 32);
+}
+
+// Knuth's estimate of a tree's size (Estimating the efficiency of backtrack programs, 1975), made safe against lucky
+// descents: it gives up only when a quarter of the domain has cells so small that they alone pass the budget twice.
+static bool forecast(walk *self)
+{
+    uint64_t state = 1;
+    size_t rows = self->start[0].count - 1, columns = self->start[1].count - 1;
+    int hopeless = 0;
+    for (int descent = 0; descent < DESCENTS; descent++) {
+        size_t row = next_random(&state) % rows;
+        pm_cell cell = start_cell(self->start, row, next_random(&state) % columns);
+        double cells = (double)rows * (double)columns, enough = 8 * ((double)self->budget + cells), middle = 0;
+        while (cells <= enough) {
+            pm_verdict verdict = judge(self, cell, &middle);
+            if (verdict == PM_CELL_FAILED)
+                return false;
+            if (verdict == PM_CELL_IS_FINE)
+                break;
+            (next_random(&state) >> 31 ? &cell.low : &cell.high)->at[verdict] = middle;
+            cells *= 2;
+        }
+        hopeless += cells > enough;
+    }
+    return 4 * hopeless < DESCENTS || too_many_cells(self->context, self->subdivision);
+}
+
+static bool descend(walk *self, pm_cell cell)
+{
+    double middle = 0;
+    pm_verdict verdict = judge(self, cell, &middle);
+    if (verdict == PM_CELL_IS_FINE || verdict == PM_CELL_FAILED)
+        return verdict == PM_CELL_IS_FINE;
+    if (++self->cut_count > self->budget)
+        return too_many_cells(self->context, self->subdivision);
+    if (self->cut_count == FIRST_FORECAST && !forecast(self))
+        return false;
+    pm_cell lower = cell, upper = cell;
+    lower.high.at[verdict] = upper.low.at[verdict] = middle;
+    return PM_PUSH(self->context, self->cuts[verdict], middle) && descend(self, lower) && descend(self, upper);
+}
+
+bool pm_subdivide(pm_context *context, const pm_subdivision *subdivision, pm_lines lines[2])
+{
+    size_t budget = context->limits.max_triangles / TRIANGLES_A_CELL;
+    walk self = {context, subdivision, lines, .budget = budget > LEAST_BUDGET ? budget : LEAST_BUDGET};
+    if (!pm_check_cell_count(context, subdivision, lines))
+        return false;
+    for (size_t i = 0; i + 1 < lines[0].count; i++)
+        for (size_t j = 0; j + 1 < lines[1].count; j++)
+            if (!descend(&self, start_cell(lines, i, j)))
+                return false;
+    for (int axis = 0; axis < 2; axis++) {
+        if (self.cuts[axis].count == 0)
+            continue;
+        for (size_t i = 0; i < lines[axis].count; i++)
+            if (!PM_PUSH(context, self.cuts[axis], lines[axis].at[i]))
+                return false;
+        pm_free(context, lines[axis].at);
+        lines[axis] = pm_sorted_lines(self.cuts[axis]);
+    }
+    return true;
+}
+
+bool pm_even_lines(pm_context *context, double low, double high, size_t steps, pm_lines *lines)
+{
+    *lines = (pm_lines){PM_NEW(context, double, steps + 1), steps + 1};
+    for (size_t i = 0; lines->at && i <= steps; i++)
+        lines->at[i] = i == steps ? high : low + (high - low) * (double)i / (double)steps;
+    return lines->at != NULL;
+}
+
+bool pm_merge_lines(pm_context *context, pm_lines kept, pm_lines extra, pm_lines *merged)
+{
+    double *at = PM_NEW(context, double, kept.count + extra.count);
+    if (!at)
+        return false;
+    size_t count = 0, next = 0;
+    for (size_t i = 0; i < extra.count; i++) {
+        double t = extra.at[i];
+        while (next < kept.count && kept.at[next] <= t)
+            at[count++] = kept.at[next++];
+        double spacing = pm_min(i > 0 ? t - extra.at[i - 1] : INFINITY, //
+                                i + 1 < extra.count ? extra.at[i + 1] - t : INFINITY);
+        double gap = pm_min(next > 0 ? t - kept.at[next - 1] : INFINITY, //
+                            next < kept.count ? kept.at[next] - t : INFINITY);
+        if (gap > REDUNDANT_LINE * spacing)
+            at[count++] = t;
+    }
+    while (next < kept.count)
+        at[count++] = kept.at[next++];
+    *merged = (pm_lines){at, count};
+    return true;
+}
+
+void pm_free_lines(pm_context *context, pm_lines lines[2])
+{
+    pm_free(context, lines[0].at);
+    pm_free(context, lines[1].at);
+}
+
+static int compare_values(const void *a, const void *b)
+{
+    double x = *(const double *)a, y = *(const double *)b;
+    return (x > y) - (x < y);
+}
+
+void pm_sort_values(double *values, size_t count)
+{
+    if (count > 1)
+        qsort(values, count, sizeof *values, compare_values);
+}
+
+pm_lines pm_sorted_lines(pm_values values)
+{
+    pm_lines lines = {values.at, 0};
+    pm_sort_values(values.at, values.count);
+    for (size_t i = 0; i < values.count; i++)
+        if (lines.count == 0 || values.at[i] > lines.at[lines.count - 1])
+            lines.at[lines.count++] = values.at[i];
+    return lines;
+}
+
+size_t pm_line_after(pm_lines lines, double t)
+{
+    size_t low = 0, high = lines.count;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (lines.at[middle] <= t)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
