@@ -57,16 +57,13 @@ typedef PM_ARRAY(char) text_buffer;
 static bool append_escaped(pm_context *context, text_buffer *text, const char *value)
 {
     static const char digits[] = "0123456789ABCDEF";
-    if (!PM_RESERVE(context, *text, text->count + 3 * strlen(value)))
-        return false;
     for (const uint8_t *c = (const uint8_t *)value; *c; c++) {
-        if ((*c >= 'a' && *c <= 'z') || (*c >= 'A' && *c <= 'Z') || (*c >= '0' && *c <= '9') || strchr("-._~,", *c)) {
-            text->at[text->count++] = (char)*c;
-        } else {
-            text->at[text->count++] = '%';
-            text->at[text->count++] = digits[*c >> 4];
-            text->at[text->count++] = digits[*c & 15];
-        }
+        bool plain =
+            (*c >= 'a' && *c <= 'z') || (*c >= 'A' && *c <= 'Z') || (*c >= '0' && *c <= '9') || strchr("-._~,", *c);
+        char escape[] = {plain ? (char)*c : '%', digits[*c >> 4], digits[*c & 15]};
+        for (size_t i = 0; i < (plain ? 1 : sizeof escape); i++)
+            if (!PM_PUSH(context, *text, escape[i]))
+                return false;
     }
     return true;
 }
