@@ -15,7 +15,7 @@
 #define PM_FLAT_CURVATURE 1e-4
 
 // Share of the model's diagonal. Nearer points are one point, evaluated twice.
-#define PM_SAME_POINT 1e-9
+#define PM_REPEATED_POINT 1e-9
 
 // Share of the largest coordinate: the same, for a model far from the origin.
 #define PM_DOUBLE_ROUNDING 1e-13

@@ -31,7 +31,7 @@ static inline double pm_largest_coordinate(pm_box box)
 // The distance within which two points of a model with this box are one.
 static inline double pm_same_point(pm_box box)
 {
-    return pm_max(PM_SAME_POINT * pm_box_diagonal(box), PM_DOUBLE_ROUNDING * pm_largest_coordinate(box));
+    return pm_max(PM_REPEATED_POINT * pm_box_diagonal(box), PM_DOUBLE_ROUNDING * pm_largest_coordinate(box));
 }
 
 // The index of the first of some rising numbers that is above `value`, or their count.
