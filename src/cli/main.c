@@ -16,6 +16,7 @@ typedef struct verb {
 static const verb verbs[] = {
     {"convert", pm_convert_main, "turn models into meshes or pictures"},
     {"inspect", pm_inspect_main, "report on a model, as JSON"},
+    {"serve", pm_serve_main, "run the HTTP service"},
     {"submit", pm_submit_main, "convert files and folders on a server"},
     {"worker", pm_worker_main, "run the jobs of a cluster"},
 };

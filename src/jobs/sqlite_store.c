@@ -253,6 +253,12 @@ static pm_store_status insert(sqlite_store *store, pm_job *job, const char *reco
     return status;
 }
 
+static pm_store_status store_flush(pm_store *base)
+{
+    int error = pm_data_folder_flush(&((sqlite_store *)base)->folder);
+    return error ? fail_with_errno(error) : PM_STORE_OK;
+}
+
 static pm_store_status store_create(pm_store *base, pm_job *job, pm_spool *input)
 {
     sqlite_store *store = (sqlite_store *)base;
@@ -272,8 +278,8 @@ static pm_store_status store_create(pm_store *base, pm_job *job, pm_spool *input
 
     // A conflict is answered as a retry, with the same promise, and the first attempt may not have flushed yet.
     bool promises = job->kind != PM_KIND_MEMBER && (status == PM_STORE_OK || status == PM_STORE_CONFLICT);
-    int error = promises ? pm_data_folder_flush(&store->folder) : 0;
-    return error ? fail_with_errno(error) : status;
+    pm_store_status flushed = promises ? store_flush(base) : PM_STORE_OK;
+    return flushed == PM_STORE_OK ? status : flushed;
 }
 
 static pm_store_status store_get(pm_store *base, const char *id, pm_job *job)
@@ -528,6 +534,7 @@ static const pm_store_methods methods = {
     .check = store_check,
     .secret = store_secret,
     .create = store_create,
+    .flush = store_flush,
     .get = store_get,
     .update = store_update,
     .remove = store_remove,

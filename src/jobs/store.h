@@ -78,6 +78,9 @@ typedef struct pm_store_methods {
     // which is created after the last member, has been.
     pm_store_status (*create)(pm_store *store, pm_job *job, pm_spool *input);
 
+    // Makes all that `get` has shown survive any crash. NULL in a store that shows nothing sooner.
+    pm_store_status (*flush)(pm_store *store);
+
     // Fills an empty `job` with the latest revision.
     pm_store_status (*get)(pm_store *store, const char *id, pm_job *job);
 

@@ -154,7 +154,9 @@ static bool attempt_job(worker *self)
         while (wait_to_retry(workers, status));
     }
     pm_conversion_clear(&self->conversion);
-    return status == PM_STORE_OK || status == PM_STORE_NOT_FOUND || status == PM_STORE_DAMAGED;
+    // In a shared store, a record that we can't read may be meant for a newer worker.
+    return status == PM_STORE_OK || status == PM_STORE_NOT_FOUND
+           || (status == PM_STORE_DAMAGED && workers->takes_errands);
 }
 
 static void run_claim(worker *self, const pm_claim *claim)

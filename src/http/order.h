@@ -1,0 +1,16 @@
+// What a POST asks for: its query, form fields, headers and files, checked and put into the request's record.
+#pragma once
+
+#include "http/request.h"
+#include "http/upload.h"
+
+typedef struct pm_order {
+    pm_upload upload;
+    const char *key; // the Idempotency-Key, or NULL
+} pm_order;
+
+// Fills request->errand.conversion: its job, and for one model its input. False leaves request->problem.
+bool pm_read_order(pm_request *request, pm_job_kind kind, pm_order *order);
+
+// Names the job, and unless that finds an earlier one, stores it if the queue has room. False leaves request->problem.
+bool pm_place_order(pm_request *request, const pm_order *order, bool *replayed);

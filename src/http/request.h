@@ -1,0 +1,96 @@
+// One request, as routes see it.
+//
+// libmicrohttpd's thread only moves bytes. Whatever may block is a step, which runs on a clerk's thread while the
+// connection is suspended (dispatch.h). So a request belongs to one thread at a time, and routes need no locks.
+#pragma once
+
+#include "http/server.h"
+
+#include <cjson/cJSON.h>
+#include <microhttpd.h>
+
+typedef struct pm_request pm_request;
+
+typedef enum pm_next {
+    PM_SEND, // there is an answer, or more of a stream
+    PM_WAIT, // run the step again when the watched record changes, at `wake_at`, on a hang-up, or on stopping
+} pm_next;
+
+typedef pm_next pm_step(pm_request *request);
+
+typedef enum pm_body { PM_NO_BODY, PM_MODEL_BODY, PM_BATCH_BODY } pm_body;
+
+typedef struct pm_route {
+    const char *method;
+    const char *path; // may hold {id}, or end with {name}
+    pm_step *step;
+    pm_body body;
+    bool is_open;  // needs no token
+    bool is_quick; // never blocks, so it runs on the library's thread
+} pm_route;
+
+// The body of an answer that is made as it is sent.
+typedef struct pm_feed {
+    uint8_t *bytes;
+    size_t size, capacity, sent;
+    bool ended, broken;
+} pm_feed;
+
+typedef enum pm_whereabouts { PM_WITH_LIBRARY, PM_WITH_CLERK, PM_ASLEEP } pm_whereabouts;
+
+enum { PM_REQUEST_ID_SIZE = 65, PM_PATH_SIZE = 128, PM_HUNG_UP = 499 };
+
+struct pm_request {
+    pm_service *service;
+    const pm_server_settings *settings;
+    struct pm_dispatcher *dispatcher;
+    struct pm_metrics *metrics;
+    struct MHD_Connection *connection;
+    struct pm_peer *peer;
+
+    char id[PM_REQUEST_ID_SIZE], method[16], path[PM_PATH_SIZE];
+    const pm_route *route;   // NULL when there is none
+    char target[PM_ID_SIZE]; // the {id} of its path
+    char owner[PM_ID_SIZE];
+    double started;
+    pm_spool *body;
+    uint64_t bytes_in, bytes_out;
+    double refused_at; // when an upload began to be thrown away; otherwise 0
+
+    // For its steps, and freed with it.
+    pm_step *step;
+    pm_context context;
+    pm_problem problem;
+    pm_errand errand; // its job is the request's record, whether or not it runs as an errand
+    atomic_bool errand_done;
+    double deadline;
+    void *state;
+    void (*free_state)(void *state);
+
+    // The answer. A status without a response closes the connection.
+    unsigned status;
+    struct MHD_Response *response;
+    pm_feed feed;
+
+    // A step sets these before PM_WAIT. Times are of pm_now.
+    double wake_at;
+    double rest_until; // changes don't wake it before then
+    atomic_bool hung_up;
+
+    // The dispatcher's, under its lock.
+    pm_whereabouts whereabouts;
+    char watched[PM_ID_SIZE];
+    bool woken;
+    TAILQ_ENTRY(pm_request) all, ready;
+};
+
+// NULL when there is none.
+static inline const char *pm_request_header(const pm_request *request, const char *name)
+{
+    return MHD_lookup_connection_value(request->connection, MHD_HEADER_KIND, name);
+}
+
+static inline const char *pm_request_parameter(const pm_request *request, const char *name)
+{
+    return MHD_lookup_connection_value(request->connection, MHD_GET_ARGUMENT_KIND, name);
+}

@@ -1,0 +1,126 @@
+#include "http/routes.h"
+
+#include "http/answer.h"
+#include "http/dispatch.h"
+#include "http/embedded.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static pm_step get_health, get_readiness, get_file;
+
+const pm_route pm_routes[] = {
+    {"POST", "/v1/convert", pm_post_convert, .body = PM_MODEL_BODY},
+    {"POST", "/v1/inspect", pm_post_inspect, .body = PM_MODEL_BODY},
+    {"POST", "/v1/jobs", pm_post_job, .body = PM_MODEL_BODY},
+    {"GET", "/v1/jobs", pm_get_jobs, .body = PM_NO_BODY},
+    {"GET", "/v1/jobs/{id}", pm_get_job, .body = PM_NO_BODY},
+    {"DELETE", "/v1/jobs/{id}", pm_delete_job, .body = PM_NO_BODY},
+    {"GET", "/v1/jobs/{id}/result", pm_get_job_result, .body = PM_NO_BODY},
+    {"GET", "/v1/jobs/{id}/events", pm_get_job_events, .body = PM_NO_BODY},
+    {"POST", "/v1/batches", pm_post_batch, .body = PM_BATCH_BODY},
+    {"GET", "/v1/batches/{id}", pm_get_batch, .body = PM_NO_BODY},
+    {"DELETE", "/v1/batches/{id}", pm_delete_batch, .body = PM_NO_BODY},
+    {"GET", "/v1/batches/{id}/result", pm_get_batch_result, .body = PM_NO_BODY},
+    {"GET", "/healthz", get_health, .is_open = true, .is_quick = true},
+    {"GET", "/readyz", get_readiness, .is_open = true},
+    {"GET", "/metrics", pm_get_metrics, .is_open = true},
+    {"GET", "/openapi.json", get_file, .is_open = true, .is_quick = true},
+    {"GET", "/model.schema.json", get_file, .is_open = true, .is_quick = true},
+    {"GET", "/samples/{name}", get_file, .is_open = true, .is_quick = true},
+    {"GET", "/", get_file, .is_open = true, .is_quick = true},
+    {"GET", "/{name}", get_file, .is_open = true, .is_quick = true},
+    {0},
+};
+
+_Static_assert(PM_COUNT(pm_routes) <= PM_MOST_ROUTES, "metrics keep a row for each route, and one for none");
+
+static pm_next get_health(pm_request *request)
+{
+    static const char body[] = "{\"status\":\"ok\"}\n";
+    return pm_answer_constant(request, "application/json", body, sizeof body - 1);
+}
+
+static pm_next get_readiness(pm_request *request)
+{
+    pm_store *store = request->service->store;
+    pm_store_status status = store->methods->check(store);
+    if (status == PM_STORE_OK)
+        return get_health(request);
+    pm_refuse_for_store(&request->problem, status);
+    request->problem.status = 503;
+    return pm_answer_problem(request);
+}
+
+static const pm_embedded_file *find_file(const char *path)
+{
+    static const char *const folders[] = {"api", "samples/web"};
+    if (strncmp(path, "/samples/", 9) == 0)
+        return pm_embedded_find(path + 1);
+    const pm_embedded_file *file = NULL;
+    for (size_t i = 0; !file && i < PM_COUNT(folders); i++) {
+        char name[2 * PM_PATH_SIZE];
+        snprintf(name, sizeof name, "%s%s", folders[i], path[1] ? path : "/index.html");
+        file = pm_embedded_find(name);
+    }
+    return file;
+}
+
+static pm_next get_file(pm_request *request)
+{
+    static const char *const media_types[][2] = {
+        {".html", "text/html; charset=utf-8"},
+        {".js", "text/javascript; charset=utf-8"},
+        {".css", "text/css; charset=utf-8"},
+        {".json", "application/json"},
+        {".svg", "image/svg+xml"},
+    };
+    const pm_embedded_file *file = find_file(request->path);
+    const char *extension = strrchr(file->path, '.'), *media_type = "text/plain; charset=utf-8";
+    for (size_t i = 0; extension && i < PM_COUNT(media_types); i++)
+        if (strcmp(extension, media_types[i][0]) == 0)
+            media_type = media_types[i][1];
+    pm_answer_constant(request, media_type, file->data, file->size);
+    pm_add_header(request, "Cache-Control", "no-cache");
+    pm_add_header(request, "Content-Security-Policy",
+                  "default-src 'self'; img-src 'self' blob:; frame-ancestors 'none'");
+    return PM_SEND;
+}
+
+// What isn't an id leaves `target` empty, and is then not found like any other.
+static bool path_matches(const pm_route *route, const char *path, char target[PM_ID_SIZE])
+{
+    const char *pattern = route->path;
+    size_t fixed = strcspn(pattern, "{");
+    if (strncmp(pattern, path, fixed) != 0)
+        return false;
+    size_t length = pattern[fixed] ? strcspn(path + fixed, "/") : 0;
+    const char *rest = pattern[fixed] ? strchr(pattern, '}') + 1 : "";
+    if ((pattern[fixed] && !length) || strcmp(path + fixed + length, rest) != 0)
+        return false;
+    snprintf(target, PM_ID_SIZE, "%.*s", length < PM_ID_SIZE ? (int)length : 0, path + fixed);
+    if (!pm_is_id(target))
+        target[0] = 0;
+    return route->step != get_file || find_file(path);
+}
+
+bool pm_find_route(pm_request *request, char *allowed, size_t size)
+{
+    const char *method = strcmp(request->method, "HEAD") == 0 ? "GET" : request->method;
+    allowed[0] = 0;
+    for (const pm_route *route = pm_routes; route->path; route++) {
+        if (!path_matches(route, request->path, request->target) || strstr(allowed, route->method))
+            continue;
+        if (strcmp(route->method, method) == 0) {
+            request->route = route;
+            return true;
+        }
+        size_t length = strlen(allowed);
+        snprintf(allowed + length, size - length, "%s%s", length ? ", " : "", route->method);
+    }
+    if (allowed[0])
+        return pm_refuse(&request->problem, 405, "method_not_allowed", "%s takes %s, not %s", request->path, allowed,
+                         request->method);
+    return pm_refuse(&request->problem, 404, "not_found", "there is no route %s; /openapi.json lists them",
+                     request->path);
+}

@@ -1,0 +1,242 @@
+#include "http/unpack.h"
+
+#include "http/utf8_locale.h"
+#include "jobs/text.h"
+
+#include <archive.h>
+#include <archive_entry.h>
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+// Folders and clutter that a ZIP may list besides its models.
+enum { MOST_OTHER_ENTRIES = 100000 };
+
+typedef struct unpacker {
+    const pm_upload *upload;
+    const pm_unpack_limits *limits;
+    pm_model_visitor *visit; // NULL in a survey
+    void *data;
+    pm_problem *problem;
+    size_t count, entries;
+    uint64_t bytes;
+
+    const pm_part *zip;
+    int64_t position;
+    uint8_t block[1 << 16];
+} unpacker;
+
+static bool count_model(unpacker *batch)
+{
+    return ++batch->count <= batch->limits->max_queue
+           || pm_refuse(batch->problem, 413, "too_large",
+                        "the batch has more than the %zu models that may wait (--max-queue); split it",
+                        batch->limits->max_queue);
+}
+
+static bool count_bytes(unpacker *batch, uint64_t bytes)
+{
+    if (bytes > batch->limits->max_batch - batch->bytes)
+        return pm_refuse_large_batch(batch->problem, batch->limits->max_batch);
+    batch->bytes += bytes;
+    return true;
+}
+
+// Takes over the model, which is ignored if `fault` holds one.
+static bool hand_over(unpacker *batch, const char *name, pm_spool *model, const pm_problem *fault)
+{
+    char path[PM_NAME_SIZE];
+    pm_safe_path(name, path);
+    bool ok = batch->visit(batch->data, path, fault->status ? NULL : model, fault->status ? fault : NULL);
+    pm_spool_release(model);
+    return ok;
+}
+
+static bool take_file(unpacker *batch, const pm_part *file)
+{
+    if (!count_model(batch) || !count_bytes(batch, file->size))
+        return false;
+    if (!batch->visit)
+        return true;
+    pm_problem fault = {0};
+    pm_spool *model = NULL;
+    if (file->size > batch->limits->max_upload)
+        pm_refuse_large_model(&fault, batch->limits->max_upload);
+    else if (!(model = pm_upload_file(batch->upload, file, batch->problem)))
+        return false;
+    return hand_over(batch, file->name, model, &fault);
+}
+
+static la_ssize_t read_zip(struct archive *archive, void *data, const void **bytes)
+{
+    unpacker *batch = data;
+    uint64_t left = batch->zip->size - (uint64_t)batch->position;
+    size_t count = left < sizeof batch->block ? left : sizeof batch->block;
+    if (!pm_spool_read(batch->upload->body, batch->zip->offset + (uint64_t)batch->position, batch->block, count)) {
+        archive_set_error(archive, EIO, "the upload could not be read back");
+        return ARCHIVE_FATAL;
+    }
+    batch->position += (int64_t)count;
+    *bytes = batch->block;
+    return (la_ssize_t)count;
+}
+
+static la_int64_t seek_zip(struct archive *archive, void *data, la_int64_t offset, int whence)
+{
+    (void)archive;
+    unpacker *batch = data;
+    int64_t size = (int64_t)batch->zip->size, from = whence == SEEK_CUR ? batch->position : 0;
+    if (whence == SEEK_END)
+        from = size;
+    if (offset < -from || offset > size - from)
+        return ARCHIVE_FATAL;
+    return batch->position = from + offset;
+}
+
+static const char *cause_of(struct archive *archive)
+{
+    const char *cause = archive_error_string(archive);
+    return cause && cause[0] ? cause : "it is damaged";
+}
+
+// A wrong checksum is only a warning to libarchive, and comes with the last block.
+static bool inflate_entry(unpacker *batch, struct archive *archive, pm_spool *model, pm_problem *fault)
+{
+    const void *bytes;
+    size_t size;
+    la_int64_t offset;
+    int status;
+    while ((status = archive_read_data_block(archive, &bytes, &size, &offset)) == ARCHIVE_OK) {
+        if (!count_bytes(batch, size))
+            return false;
+        if (size > batch->limits->max_upload - pm_spool_size(model)) {
+            pm_refuse_large_model(fault, batch->limits->max_upload);
+            return true;
+        }
+        if (!pm_spool_append(model, bytes, size))
+            return pm_refuse_for_errno(batch->problem, pm_spool_errno(model));
+    }
+    if (status != ARCHIVE_EOF)
+        pm_refuse(fault, 400, "bad_upload", "this entry of the ZIP can't be unpacked: %s", cause_of(archive));
+    return true;
+}
+
+// What file managers add unasked.
+static bool is_clutter(const char *name)
+{
+    const char *slash = strrchr(name, '/');
+    const char *base = slash ? slash + 1 : name;
+    return strncmp(name, "__MACOSX/", 9) == 0 || strcmp(base, ".DS_Store") == 0 || strcmp(base, "Thumbs.db") == 0;
+}
+
+static bool take_entry(unpacker *batch, struct archive *archive, struct archive_entry *entry)
+{
+    const char *name = archive_entry_pathname(entry);
+    if (archive_entry_filetype(entry) == AE_IFDIR || (name && is_clutter(name)))
+        return true;
+    uint64_t declared = (uint64_t)archive_entry_size(entry);
+    if (!count_model(batch))
+        return false;
+    if (!batch->visit)
+        return count_bytes(batch, declared);
+
+    pm_problem fault = {0};
+    pm_spool *model = pm_spool_create();
+    if (!model)
+        return pm_refuse_for_memory(batch->problem);
+    if (archive_entry_filetype(entry) != AE_IFREG) {
+        pm_refuse(&fault, 400, "bad_upload", "this entry of the ZIP is a link or a device, not a file");
+    } else if (archive_entry_is_encrypted(entry)) {
+        pm_refuse(&fault, 400, "bad_upload", "this entry of the ZIP is encrypted");
+    } else if (declared > batch->limits->max_upload) {
+        pm_refuse_large_model(&fault, batch->limits->max_upload);
+    } else if (!inflate_entry(batch, archive, model, &fault)) {
+        pm_spool_release(model);
+        return false;
+    }
+    return hand_over(batch, name, model, &fault);
+}
+
+// libarchive loads a ZIP's whole directory before it gives the first entry, so the entries are counted beforehand, by
+// the signature that each starts with.
+static bool count_entries(unpacker *batch, const pm_part *zip)
+{
+    uint64_t end = zip->offset + zip->size;
+    for (uint64_t at = zip->offset; (at = pm_spool_find(batch->upload->body, at, end, "PK\1\2", 4)) < end; at += 4)
+        if (++batch->entries > batch->limits->max_queue + MOST_OTHER_ENTRIES)
+            return pm_refuse(batch->problem, 413, "too_large",
+                             "the ZIP has far more entries than the %zu models that may wait (--max-queue); split it",
+                             batch->limits->max_queue);
+    return true;
+}
+
+static bool take_zip(unpacker *batch, const pm_part *zip)
+{
+    if (!batch->visit && !count_entries(batch, zip))
+        return false;
+    struct archive *archive = archive_read_new();
+    if (!archive)
+        return pm_refuse_for_memory(batch->problem);
+    batch->zip = zip;
+    batch->position = 0;
+    locale_t before = pm_enter_utf8_locale();
+    // Only the directory at the end is the truth about a ZIP, and only the seekable reader uses it.
+    archive_read_support_format_zip_seekable(archive);
+    archive_read_set_read_callback(archive, read_zip);
+    archive_read_set_seek_callback(archive, seek_zip);
+    archive_read_set_callback_data(archive, batch);
+    int status = archive_read_open1(archive);
+    bool ok = true;
+    // A warning is about an entry's name, which we then do without.
+    for (struct archive_entry *entry; ok && (status == ARCHIVE_OK || status == ARCHIVE_WARN);) {
+        status = archive_read_next_header(archive, &entry);
+        ok = (status != ARCHIVE_OK && status != ARCHIVE_WARN) || take_entry(batch, archive, entry);
+    }
+    if (ok && status != ARCHIVE_EOF)
+        ok = pm_refuse(batch->problem, 400, "bad_upload", "the ZIP can't be read, and may have been cut short: %s",
+                       cause_of(archive));
+    archive_read_free(archive);
+    pm_leave_utf8_locale(before);
+    return ok;
+}
+
+static bool starts_with(const pm_upload *upload, const pm_part *file, const char *signature)
+{
+    char start[4];
+    return file->size >= sizeof start && pm_spool_read(upload->body, file->offset, start, sizeof start)
+           && memcmp(start, signature, sizeof start) == 0;
+}
+
+static bool take_all(unpacker *batch)
+{
+    const pm_upload *upload = batch->upload;
+    for (const pm_part *file = upload->files.at; file != NULL && file < upload->files.at + upload->files.count;
+         file++) {
+        // The second signature is that of a ZIP with nothing in it.
+        if (starts_with(upload, file, "PK\5\6"))
+            continue;
+        bool is_zip = starts_with(upload, file, "PK\3\4");
+        if (!is_zip && file->size == pm_spool_size(upload->body))
+            return pm_refuse(batch->problem, 400, "bad_upload",
+                             "a batch is a ZIP, or files in a multipart form (curl -F file=@a.bpt -F file=@b.bpt); "
+                             "one model goes to /v1/jobs");
+        if (!(is_zip ? take_zip(batch, file) : take_file(batch, file)))
+            return false;
+    }
+    return batch->count || pm_refuse(batch->problem, 400, "empty_input", "the batch has no files");
+}
+
+bool pm_survey_batch(const pm_upload *upload, const pm_unpack_limits *limits, size_t *count, pm_problem *problem)
+{
+    unpacker batch = {.upload = upload, .limits = limits, .problem = problem};
+    bool ok = take_all(&batch);
+    *count = batch.count;
+    return ok;
+}
+
+bool pm_unpack_batch(const pm_upload *upload, const pm_unpack_limits *limits, pm_model_visitor *visit, void *data,
+                     pm_problem *problem)
+{
+    unpacker batch = {.upload = upload, .limits = limits, .visit = visit, .data = data, .problem = problem};
+    return take_all(&batch);
+}

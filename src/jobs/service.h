@@ -1,0 +1,47 @@
+// The job service as a front end sees it: a store, housekeeping, perhaps workers, and the way in for new jobs.
+#pragma once
+
+#include "jobs/housekeeping.h"
+#include "jobs/workers.h"
+
+#include <pthread.h>
+
+typedef struct pm_service {
+    // Set before pm_service_start.
+    pm_store *store;
+    pm_house_rules rules;
+    pm_limits limits;
+    size_t max_queue, max_batch;
+
+    pm_workers *workers; // NULL where they are other processes
+    pm_housekeeping *housekeeping;
+
+    // Private.
+    pthread_mutex_t lock;
+    uint64_t places_given, places_used;
+    uint8_t secret[PM_SECRET_SIZE];
+    bool has_secret;
+} pm_service;
+
+// `workers` is NULL for none. Stop it after a failure too. The store stays the caller's to close.
+bool pm_service_start(pm_service *service, const pm_worker_settings *workers);
+void pm_service_stop(pm_service *service);
+
+// Holds places in the queue, or refuses with 429. Each is used once its job is queued, or will never be.
+bool pm_reserve_places(pm_service *service, size_t count, pm_problem *problem);
+void pm_use_places(pm_service *service, size_t count);
+
+// Gives a record, whose kind, owner and fingerprint are set, its id and its times. `key` is its Idempotency-Key, or
+// NULL. If that key has been used, `replayed` is set and `job` is replaced by the earlier one.
+bool pm_name_job(pm_service *service, pm_job *job, const char *key, bool *replayed, pm_problem *problem);
+
+// Stores and queues a named job or batch. Should a twin have won the race since, that counts as a replay too.
+bool pm_store_job(pm_service *service, pm_job *job, pm_spool *input, bool *replayed, pm_problem *problem);
+
+// A batch is named, begun, given its members, and then stored or abandoned. Until then nobody can see it.
+bool pm_begin_batch(pm_service *service, const pm_job *batch, pm_problem *problem);
+void pm_abandon_batch(pm_service *service, const pm_job *batch);
+
+// Counts it in batch->member_count. A member with a `fault` in place of an input is stored as failed.
+bool pm_add_member(pm_service *service, pm_job *batch, const char *name, pm_spool *input, const pm_problem *fault,
+                   pm_problem *problem);
