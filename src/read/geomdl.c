@@ -26,7 +26,7 @@ static bool read_flag(pm_json_reader *reader, const pm_json_value *object, bool 
     if (!value)
         value = pm_json_member(reader, object, "sense");
     *flag = false;
-    return !value || pm_json_boolean(reader, value, flag);
+    return !value || pm_json_as_boolean(reader, value, flag);
 }
 
 // The points and weights as listed, whose number becomes `count`.
@@ -211,7 +211,7 @@ static bool read_shape(pm_json_reader *reader, const pm_json_value *shape, int a
     double sizes[3] = {1, 1, 1};
     for (int axis = 0; axis < axes; axis++) {
         const pm_json_value *size = pm_json_require(reader, shape, axis_keys[axis].size);
-        if (!size || !pm_json_whole(reader, size, &sizes[axis]))
+        if (!size || !pm_json_as_whole(reader, size, &sizes[axis]))
             return false;
     }
     if (sizes[0] * sizes[1] * sizes[2] != (double)listed)
@@ -225,7 +225,7 @@ static bool read_shape(pm_json_reader *reader, const pm_json_value *shape, int a
     }
     const pm_json_value *name = pm_json_member(reader, shape, "name");
     if (name && name->kind == PM_JSON_STRING) {
-        object->name = pm_json_copy(reader, pm_json_string(reader->json, name));
+        object->name = pm_json_copy(reader, pm_json_text(reader->json, name));
         if (!object->name)
             return false;
     }

@@ -13,7 +13,7 @@ enum { VALUES_BETWEEN_CHECKS = 1 << 16, HEX_DIGITS = 4 };
 
 typedef struct parser {
     pm_context *context;
-    pm_json *json;
+    pm_json_tree *json;
     const char *at, *end;
     size_t depth;
     uint32_t open;             // index of the innermost open list or object
@@ -30,7 +30,7 @@ static const struct {
     {"NaN", PM_JSON_NUMBER, NAN}, {"Infinity", PM_JSON_NUMBER, INFINITY}, {"-Infinity", PM_JSON_NUMBER, -INFINITY},
 };
 
-static pm_place place_of(const pm_json *json, const char *at)
+static pm_place place_of(const pm_json_tree *json, const char *at)
 {
     return (pm_place){.line = 1 + pm_count_line_ends(json->text->start, at)};
 }
@@ -48,7 +48,7 @@ static char peek(const parser *parse)
 
 static bool expected(parser *parse, const char *what)
 {
-    const pm_json *json = parse->json;
+    const pm_json_tree *json = parse->json;
     char where[64] = "";
     if (parse->depth > 0) {
         const pm_json_value *open = &json->values.at[parse->open];
@@ -159,7 +159,7 @@ static const char *string_end(const pm_text *text, const char *at)
 
 static bool parse_string(parser *parse, uint32_t *offset)
 {
-    pm_json *json = parse->json;
+    pm_json_tree *json = parse->json;
     const char *at = parse->at + 1, *close = string_end(json->text, parse->at);
     if (close == parse->end || *close != '"')
         return pm_fail_at(parse->context, place_of(json, at), PM_BAD_SYNTAX,
@@ -191,7 +191,7 @@ static bool parse_string(parser *parse, uint32_t *offset)
     return true;
 }
 
-static const char *scan_number(const pm_json *json, const char *at, double *number)
+static const char *scan_number(const pm_json_tree *json, const char *at, double *number)
 {
     const unsigned spellings = PM_NUMBER_FORTRAN | PM_NUMBER_UNICODE_MINUS;
     const char *end = json->text->end, *after = pm_scan_number(at, end, spellings, number);
@@ -257,7 +257,7 @@ static bool parse_key(parser *parse, uint32_t *key)
 static bool parse_item(parser *parse)
 {
     pm_context *context = parse->context;
-    pm_json *json = parse->json;
+    pm_json_tree *json = parse->json;
     uint32_t key = 0;
     if (parse->depth > 0) {
         json->values.at[parse->open].count++;
@@ -289,7 +289,7 @@ static bool parse_item(parser *parse)
 // Passes separators and closing brackets, up to the next item or the end of the outermost value.
 static bool parse_punctuation(parser *parse)
 {
-    pm_json *json = parse->json;
+    pm_json_tree *json = parse->json;
     const pm_json_value *last = &json->values.at[json->values.count - 1];
     bool separated = last->kind >= PM_JSON_LIST; // just opened
     while (parse->depth > 0) {
@@ -344,24 +344,24 @@ static size_t find_semicolon(parser parse)
     return 0;
 }
 
-bool pm_parse_json(pm_context *context, const pm_text *text, const char *start, pm_json *json)
+bool pm_parse_json(pm_context *context, const pm_text *text, const char *start, pm_json_tree *json)
 {
-    *json = (pm_json){.text = text};
+    *json = (pm_json_tree){.text = text};
     parser parse = {.context = context, .json = json, .at = start, .end = text->end};
     json->semicolon_line = find_semicolon(parse);
     return parse_value(&parse) && (!skip_blanks(&parse) || expected(&parse, "nothing after the last bracket"));
 }
 
-void pm_free_json(pm_context *context, pm_json *json)
+void pm_free_json(pm_context *context, pm_json_tree *json)
 {
     pm_free(context, json->values.at);
     pm_free(context, json->strings.at);
 }
 
-char *pm_json_source(pm_context *context, const pm_json *json, const pm_json_value *value)
+char *pm_json_source(pm_context *context, const pm_json_tree *json, const pm_json_value *value)
 {
     // Values don't store their ends, so this one is parsed again.
-    pm_json again = {.text = json->text, .semicolon_line = json->semicolon_line};
+    pm_json_tree again = {.text = json->text, .semicolon_line = json->semicolon_line};
     const char *start = json->text->start + value->offset;
     parser parse = {.context = context, .json = &again, .at = start, .end = json->text->end};
     char *source = parse_value(&parse) ? pm_allocate(context, (size_t)(parse.at - start) + 1, 1) : NULL;
@@ -375,7 +375,7 @@ char *pm_json_source(pm_context *context, const pm_json *json, const pm_json_val
     return source;
 }
 
-void pm_json_pointer(const pm_json *json, const pm_json_value *value, char *out, size_t size)
+void pm_json_pointer(const pm_json_tree *json, const pm_json_value *value, char *out, size_t size)
 {
     const size_t longest_step = 24; // an index, or a character of a key
     const char *full = out + (size > longest_step ? size - longest_step : 0);

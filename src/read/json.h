@@ -32,23 +32,23 @@ typedef struct pm_json_value {
     };
 } pm_json_value;
 
-typedef struct pm_json {
+typedef struct pm_json_tree {
     const pm_text *text;
     PM_ARRAY(pm_json_value) values;
     PM_ARRAY(char) strings; // each ends in a NUL; a \u0000 becomes U+FFFD
     size_t semicolon_line;  // of the first one, or 0
     bool comments;
-} pm_json;
+} pm_json_tree;
 
 // Reads one value from `start` to the end of the text.
-bool pm_parse_json(pm_context *context, const pm_text *text, const char *start, pm_json *json);
-void pm_free_json(pm_context *context, pm_json *json);
+bool pm_parse_json(pm_context *context, const pm_text *text, const char *start, pm_json_tree *json);
+void pm_free_json(pm_context *context, pm_json_tree *json);
 
 // The value as the text has it, in memory of the context; a number's decimal comma becomes a point.
-char *pm_json_source(pm_context *context, const pm_json *json, const pm_json_value *value);
+char *pm_json_source(pm_context *context, const pm_json_tree *json, const pm_json_value *value);
 
 // Writes the value's JSON pointer (RFC 6901), cut to size. It searches from the root: keep it for errors.
-void pm_json_pointer(const pm_json *json, const pm_json_value *value, char *out, size_t size);
+void pm_json_pointer(const pm_json_tree *json, const pm_json_value *value, char *out, size_t size);
 
 static inline size_t pm_json_extent(const pm_json_value *value)
 {
@@ -60,12 +60,12 @@ static inline const pm_json_value *pm_json_next(const pm_json_value *value)
     return value + pm_json_extent(value);
 }
 
-static inline const char *pm_json_key(const pm_json *json, const pm_json_value *member)
+static inline const char *pm_json_key(const pm_json_tree *json, const pm_json_value *member)
 {
     return json->strings.at + member->key;
 }
 
-static inline const char *pm_json_string(const pm_json *json, const pm_json_value *value)
+static inline const char *pm_json_text(const pm_json_tree *json, const pm_json_value *value)
 {
     return json->strings.at + value->string;
 }

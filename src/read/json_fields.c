@@ -114,7 +114,7 @@ bool pm_json_check_keys(pm_json_reader *reader, const pm_json_value *object, con
     return true;
 }
 
-bool pm_json_number(pm_json_reader *reader, const pm_json_value *value, double *number)
+bool pm_json_as_number(pm_json_reader *reader, const pm_json_value *value, double *number)
 {
     *number = 0;
     if (!pm_json_expect(reader, value, PM_JSON_NUMBER, "a number"))
@@ -123,14 +123,14 @@ bool pm_json_number(pm_json_reader *reader, const pm_json_value *value, double *
     return isfinite(*number) || pm_json_fail(reader, value, PM_NOT_FINITE, "this number is not finite");
 }
 
-bool pm_json_whole(pm_json_reader *reader, const pm_json_value *value, double *number)
+bool pm_json_as_whole(pm_json_reader *reader, const pm_json_value *value, double *number)
 {
-    return pm_json_number(reader, value, number)
+    return pm_json_as_number(reader, value, number)
            && ((*number >= 0 && *number == floor(*number))
                || pm_json_fail(reader, value, PM_BAD_MODEL, "expected a whole number that is not negative"));
 }
 
-bool pm_json_boolean(pm_json_reader *reader, const pm_json_value *value, bool *flag)
+bool pm_json_as_boolean(pm_json_reader *reader, const pm_json_value *value, bool *flag)
 {
     bool is_bit = value->kind == PM_JSON_NUMBER && (value->number == 0 || value->number == 1);
     if (!is_bit && !pm_json_expect(reader, value, PM_JSON_BOOLEAN, "true or false"))
@@ -159,7 +159,7 @@ bool pm_json_choice(pm_json_reader *reader, const pm_json_value *value, const ch
 {
     if (!pm_json_expect(reader, value, PM_JSON_STRING, "a string"))
         return false;
-    const char *word = pm_json_string(reader->json, value);
+    const char *word = pm_json_text(reader->json, value);
     for (*index = 0; *index < count; ++*index)
         if (same_word(word, *(const char *const *)((const char *)first_name + *index * stride)))
             return true;
@@ -171,7 +171,7 @@ bool pm_json_choice(pm_json_reader *reader, const pm_json_value *value, const ch
                         all, pm_suggest(word, first_name, count, stride));
 }
 
-bool pm_json_point(pm_json_reader *reader, const pm_json_value *value, pm_point_form form, pm_vec3 *point)
+bool pm_json_as_point(pm_json_reader *reader, const pm_json_value *value, pm_point_form form, pm_vec3 *point)
 {
     static const char *const wanted[] = {"a point [u, v]", "a point [x, y, z]", "a point of 2 or 3 numbers"};
     if (!pm_json_expect(reader, value, PM_JSON_LIST, wanted[form]))
@@ -183,29 +183,29 @@ bool pm_json_point(pm_json_reader *reader, const pm_json_value *value, pm_point_
                             value->count, value->count == 4 ? "; weights go in \"weights\"" : "");
     point->z = 0;
     for (size_t i = 0; i < value->count; i++)
-        if (!pm_json_number(reader, &value[1 + i], &point->at[i]))
+        if (!pm_json_as_number(reader, &value[1 + i], &point->at[i]))
             return false;
     return true;
 }
 
-pm_vec3 *pm_json_points(pm_json_reader *reader, const pm_json_value *list, pm_point_form form)
+pm_vec3 *pm_json_as_points(pm_json_reader *reader, const pm_json_value *list, pm_point_form form)
 {
     if (!pm_json_expect(reader, list, PM_JSON_LIST, "a list of points"))
         return NULL;
     pm_vec3 *points = PM_JSON_TAKE(reader, pm_vec3, pm_json_room(list, 3) + 1), *out = points;
     PM_JSON_EACH (item, list)
-        if (!points || !pm_json_point(reader, item, form, out++))
+        if (!points || !pm_json_as_point(reader, item, form, out++))
             return NULL;
     return points;
 }
 
-double *pm_json_numbers(pm_json_reader *reader, const pm_json_value *list)
+double *pm_json_as_numbers(pm_json_reader *reader, const pm_json_value *list)
 {
     if (!pm_json_expect(reader, list, PM_JSON_LIST, "a list of numbers"))
         return NULL;
     double *numbers = PM_JSON_TAKE(reader, double, (size_t)list->count + 1), *out = numbers;
     PM_JSON_EACH (item, list)
-        if (!numbers || !pm_json_number(reader, item, out++))
+        if (!numbers || !pm_json_as_number(reader, item, out++))
             return NULL;
     return numbers;
 }

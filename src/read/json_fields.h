@@ -6,7 +6,7 @@
 
 typedef struct pm_json_reader {
     pm_context *context;
-    const pm_json *json;
+    const pm_json_tree *json;
     pm_arena arena;            // the model's arrays
     const char *prefix;        // of every pointer
     const char *label;         // starts every message; the text of an option has one, and no lines
@@ -45,9 +45,9 @@ bool pm_json_is_remark(const char *key);
 // Refuses a repeated key, and any but the remarks and `keys`, which end in NULL.
 bool pm_json_check_keys(pm_json_reader *reader, const pm_json_value *object, const char *const *keys);
 
-bool pm_json_number(pm_json_reader *reader, const pm_json_value *value, double *number); // finite
-bool pm_json_whole(pm_json_reader *reader, const pm_json_value *value, double *number);  // 0, 1, 2, ...
-bool pm_json_boolean(pm_json_reader *reader, const pm_json_value *value, bool *flag);    // 0 and 1 too
+bool pm_json_as_number(pm_json_reader *reader, const pm_json_value *value, double *number); // finite
+bool pm_json_as_whole(pm_json_reader *reader, const pm_json_value *value, double *number);  // 0, 1, 2, ...
+bool pm_json_as_boolean(pm_json_reader *reader, const pm_json_value *value, bool *flag);    // 0 and 1 too
 const char *pm_json_copy(pm_json_reader *reader, const char *text);
 
 // Which of the names, that lie `stride` bytes apart, the string is, in any letter case.
@@ -61,11 +61,11 @@ bool pm_json_choice(pm_json_reader *reader, const pm_json_value *value, const ch
 // How many coordinates a point may have. A missing z is 0.
 typedef enum pm_point_form { PM_POINT_UV, PM_POINT_XYZ, PM_POINT_EITHER } pm_point_form;
 
-bool pm_json_point(pm_json_reader *reader, const pm_json_value *value, pm_point_form form, pm_vec3 *point);
+bool pm_json_as_point(pm_json_reader *reader, const pm_json_value *value, pm_point_form form, pm_vec3 *point);
 
 // Lists of any length, in the reader's arena, with room for one more. NULL after an error.
-pm_vec3 *pm_json_points(pm_json_reader *reader, const pm_json_value *list, pm_point_form form);
-double *pm_json_numbers(pm_json_reader *reader, const pm_json_value *list);
+pm_vec3 *pm_json_as_points(pm_json_reader *reader, const pm_json_value *list, pm_point_form form);
+double *pm_json_as_numbers(pm_json_reader *reader, const pm_json_value *list);
 
 // Room for the items of a list that can be valid, when a valid one has at least `least` values, and for the one that
 // then fails. So a list of a million zeros doesn't first get the memory of a million surfaces.

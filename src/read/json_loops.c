@@ -34,8 +34,8 @@ static bool read_circle(pm_json_reader *reader, const pm_json_value *value, pm_s
     const pm_json_value *radius_value = pm_json_require(reader, value, "radius");
     pm_vec3 center;
     double radius;
-    if (!center_value || !radius_value || !pm_json_point(reader, center_value, PM_POINT_UV, &center)
-        || !pm_json_number(reader, radius_value, &radius))
+    if (!center_value || !radius_value || !pm_json_as_point(reader, center_value, PM_POINT_UV, &center)
+        || !pm_json_as_number(reader, radius_value, &radius))
         return false;
     if (radius <= 0)
         return pm_json_fail(reader, radius_value, PM_BAD_TRIM, "a radius must be greater than 0");
@@ -53,7 +53,7 @@ static bool read_circle(pm_json_reader *reader, const pm_json_value *value, pm_s
 
 static bool read_corners(pm_json_reader *reader, const pm_json_value *list, bool may_be_open, pm_loop *loop)
 {
-    pm_vec3 *corners = pm_json_points(reader, list, PM_POINT_UV);
+    pm_vec3 *corners = pm_json_as_points(reader, list, PM_POINT_UV);
     if (!corners)
         return false;
     size_t count = list->count;

@@ -19,9 +19,9 @@ typedef struct walk {
 static bool gather_leaf(walk *net, const pm_json_value *value)
 {
     if (net->points)
-        return pm_json_point(net->reader, value, net->form, &net->points[net->done++]);
+        return pm_json_as_point(net->reader, value, net->form, &net->points[net->done++]);
     double *weight = &net->weights[net->done++];
-    if (!pm_json_number(net->reader, value, weight))
+    if (!pm_json_as_number(net->reader, value, weight))
         return false;
     net->weighted |= *weight != 1;
     return *weight > 0 || pm_json_fail(net->reader, value, PM_BAD_WEIGHT, "a weight must be greater than 0");
@@ -96,7 +96,7 @@ bool pm_json_weights(pm_json_reader *reader, const pm_json_value *lists, int axe
 bool pm_json_degree(pm_json_reader *reader, const pm_json_value *value, int axis, pm_spline *spline)
 {
     double degree;
-    if (!pm_json_whole(reader, value, &degree))
+    if (!pm_json_as_whole(reader, value, &degree))
         return false;
     if (!pm_check_degree(reader->context, (pm_place){0}, degree))
         return pm_json_blame(reader, value);
@@ -111,7 +111,7 @@ bool pm_json_degree(pm_json_reader *reader, const pm_json_value *value, int axis
 
 bool pm_json_knots(pm_json_reader *reader, const pm_json_value *list, int axis, pm_spline *spline)
 {
-    double *knots = spline->knots[axis] = pm_json_numbers(reader, list);
+    double *knots = spline->knots[axis] = pm_json_as_numbers(reader, list);
     if (!knots)
         return false;
     size_t count = spline->count[axis], degree = (size_t)spline->degree[axis], wanted = count + degree + 1;
@@ -211,7 +211,7 @@ bool pm_json_spline(pm_json_reader *reader, const pm_json_value *object, int axe
         || !split_axes(reader, object, "periodic", axes, periodic))
         return false;
     for (int axis = 0; axis < axes; axis++) {
-        if (periodic[axis] && !pm_json_boolean(reader, periodic[axis], &spline->periodic[axis]))
+        if (periodic[axis] && !pm_json_as_boolean(reader, periodic[axis], &spline->periodic[axis]))
             return false;
         bool has_degree = degree[axis] ? pm_json_degree(reader, degree[axis], axis, spline)
                                        : bezier_degree(reader, points, axis, spline);

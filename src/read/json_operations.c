@@ -16,7 +16,7 @@ static bool read_transform(pm_json_reader *reader, const pm_json_value *value, p
         return pm_json_fail(reader, matrix, PM_BAD_OPERATION, "a matrix is a list of 3 or 4 rows of 4 numbers");
     size_t index = 0;
     PM_JSON_EACH (row, matrix) {
-        const double *numbers = pm_json_numbers(reader, row);
+        const double *numbers = pm_json_as_numbers(reader, row);
         if (!numbers)
             return false;
         if (row->count != 4)
@@ -36,7 +36,7 @@ static bool read_box(pm_json_reader *reader, const pm_json_value *value, int axe
 {
     if (value->kind != PM_JSON_LIST || value->count != 2)
         return pm_json_fail(reader, value, PM_BAD_OPERATION, "a box is [low, high], its two extreme corners");
-    const pm_vec3 *corners = pm_json_points(reader, value, axes == 2 ? PM_POINT_EITHER : PM_POINT_XYZ);
+    const pm_vec3 *corners = pm_json_as_points(reader, value, axes == 2 ? PM_POINT_EITHER : PM_POINT_XYZ);
     if (!corners)
         return false;
     *box = (pm_box){corners[0], corners[1]};
@@ -92,7 +92,7 @@ static bool read_displace(pm_json_reader *reader, const pm_json_value *value, pm
     const pm_json_value *function = pm_json_require(reader, value, "function");
     if (!function || !pm_json_expect(reader, function, PM_JSON_STRING, "an expression in a string"))
         return false;
-    const char *text = pm_json_string(reader->json, function);
+    const char *text = pm_json_text(reader->json, function);
     if (strlen(text) > reader->context->limits.max_expression)
         return pm_json_fail(reader, function, PM_LIMIT_EXCEEDED,
                             "the expression has %zu bytes, above the limit of %zu (--max-expression)", strlen(text),
@@ -101,7 +101,7 @@ static bool read_displace(pm_json_reader *reader, const pm_json_value *value, pm
     const pm_json_value *vanish = pm_json_member(reader, value, "vanish");
     operation->displace.function = pm_json_copy(reader, text);
     return operation->displace.function && direction
-           && pm_json_point(reader, direction, PM_POINT_XYZ, &operation->displace.direction)
+           && pm_json_as_point(reader, direction, PM_POINT_XYZ, &operation->displace.direction)
            && (!vanish || read_vanish(reader, vanish, operation));
 }
 
@@ -112,7 +112,7 @@ static bool read_insert_knots(pm_json_reader *reader, const pm_json_value *value
         const pm_json_value *list = pm_json_member(reader, value, keys[axis]);
         if (!list)
             continue;
-        operation->insert_knots.knots[axis] = pm_json_numbers(reader, list);
+        operation->insert_knots.knots[axis] = pm_json_as_numbers(reader, list);
         if (!operation->insert_knots.knots[axis])
             return false;
         operation->insert_knots.count[axis] = list->count;
@@ -124,7 +124,7 @@ static bool read_elevate(pm_json_reader *reader, const pm_json_value *value, pm_
 {
     const pm_json_value *member = pm_json_member(reader, value, "by");
     double by = 1;
-    if (member && !pm_json_whole(reader, member, &by))
+    if (member && !pm_json_as_whole(reader, member, &by))
         return false;
     if (by < 1)
         return pm_json_fail(reader, member, PM_BAD_OPERATION, "\"by\" must be at least 1");
@@ -138,9 +138,9 @@ static bool read_fit(pm_json_reader *reader, const pm_json_value *value, pm_oper
 {
     const pm_json_value *targets = pm_json_require(reader, value, "targets");
     const pm_json_value *smoothing = pm_json_member(reader, value, "smoothing");
-    operation->fit.targets = targets ? pm_json_points(reader, targets, PM_POINT_XYZ) : NULL;
+    operation->fit.targets = targets ? pm_json_as_points(reader, targets, PM_POINT_XYZ) : NULL;
     operation->fit.smoothing = default_smoothing;
-    if (!operation->fit.targets || (smoothing && !pm_json_number(reader, smoothing, &operation->fit.smoothing)))
+    if (!operation->fit.targets || (smoothing && !pm_json_as_number(reader, smoothing, &operation->fit.smoothing)))
         return false;
     operation->fit.target_count = targets->count;
     if (targets->count == 0)

@@ -62,7 +62,7 @@ static bool read_nsided(pm_json_reader *reader, const pm_json_value *value, pm_o
     PM_JSON_EACH (ribbon, ribbons)
         if (!patch->ribbons || !read_ribbon(reader, ribbon, &patch->ribbons[patch->sides++]))
             return false;
-    return !center || pm_json_point(reader, center, PM_POINT_XYZ, &patch->center);
+    return !center || pm_json_as_point(reader, center, PM_POINT_XYZ, &patch->center);
 }
 
 static bool read_tangents(pm_json_reader *reader, const pm_json_value *value, pm_interpolated *grid)
@@ -76,7 +76,7 @@ static bool read_tangents(pm_json_reader *reader, const pm_json_value *value, pm
         if (!list)
             continue;
         size_t axis = side / 2, wanted = grid->count[1 - axis];
-        grid->tangents[axis][side % 2] = pm_json_points(reader, list, PM_POINT_XYZ);
+        grid->tangents[axis][side % 2] = pm_json_as_points(reader, list, PM_POINT_XYZ);
         if (!grid->tangents[axis][side % 2])
             return false;
         if (list->count != wanted)
@@ -156,12 +156,12 @@ static bool read_object(pm_json_reader *reader, const pm_json_value *value, pm_o
     if (name) {
         if (!pm_json_expect(reader, name, PM_JSON_STRING, "a name in a string"))
             return false;
-        object->name = pm_json_copy(reader, pm_json_string(reader->json, name));
+        object->name = pm_json_copy(reader, pm_json_text(reader->json, name));
     }
     if ((name && !object->name) || (type_name && !PM_JSON_CHOICE_ROW(reader, type_name, types, &type)))
         return false;
     object->type = (pm_object_type)type;
-    return check_object_keys(reader, value, type) && (!flip || pm_json_boolean(reader, flip, &object->flip))
+    return check_object_keys(reader, value, type) && (!flip || pm_json_as_boolean(reader, flip, &object->flip))
            && types[type].read(reader, value, object) && pm_json_loops(reader, value, object)
            && (!operations
                || pm_json_operations(reader, operations, object->place.pointer, "operations", 0, &object->operations));
@@ -201,7 +201,7 @@ static bool read_setting(pm_json_reader *reader, const pm_json_value *member, pm
     char pointer[PM_POINTER_SIZE];
     pm_json_pointer(reader->json, member, pointer, sizeof pointer);
     setting->name = pm_json_copy(reader, pm_json_key(reader->json, member));
-    setting->value = member->kind == PM_JSON_STRING ? pm_json_copy(reader, pm_json_string(reader->json, member))
+    setting->value = member->kind == PM_JSON_STRING ? pm_json_copy(reader, pm_json_text(reader->json, member))
                                                     : pm_json_source(reader->context, reader->json, member);
     setting->place = (pm_place){pm_json_line(reader, member), pm_json_copy(reader, pointer)};
     return setting->name && setting->value && setting->place.pointer;

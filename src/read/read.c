@@ -122,7 +122,7 @@ static void warn_of_guessed_name(pm_context *context, const pm_model *model)
 
 static bool read_json(pm_context *context, const pm_text *text, opening head, pm_model *model)
 {
-    pm_json json;
+    pm_json_tree json;
     if (!pm_parse_json(context, text, head.start, &json))
         return false;
     pm_json_reader reader = {context, &json, .prefix = ""};
@@ -209,7 +209,7 @@ bool pm_read_model(pm_context *context, pm_bytes input, pm_bpt_order order, pm_m
 bool pm_read_operations(pm_context *context, const char *source, const char *pointer, pm_model *model)
 {
     pm_text text;
-    pm_json json;
+    pm_json_tree json;
     pm_json_reader reader = {context, &json, .prefix = pointer ? pointer : "/operations",
                              .label = "in the option \"operations\": "};
     if (!pm_decode_text(context, (pm_bytes){(const uint8_t *)source, strlen(source)}, &text))
