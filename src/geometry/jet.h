@@ -6,9 +6,14 @@
 
 #define PM_INLINE static inline __attribute__((always_inline))
 
+// batch.h makes this a vector, so that the same rules work on several points at once.
+#ifndef PM_JET_NUMBER
+#define PM_JET_NUMBER double
+#endif
+
 // A number that depends on u and v. Entries past the order in use mean nothing.
 typedef struct pm_jet {
-    double f, u, v, uu, uv, vv;
+    PM_JET_NUMBER f, u, v, uu, uv, vv;
 } pm_jet;
 
 // a + scale * b
@@ -45,7 +50,7 @@ PM_INLINE pm_jet pm_jet_multiply(pm_jet a, pm_jet b, int order)
 PM_INLINE pm_jet pm_jet_divide(pm_jet a, pm_jet b, int order)
 {
     pm_jet ratio = {.f = a.f / b.f};
-    double inverse = order >= 1 ? 1 / b.f : 0;
+    PM_JET_NUMBER inverse = 1 / b.f;
     if (order >= 1) {
         ratio.u = (a.u - ratio.f * b.u) * inverse;
         ratio.v = (a.v - ratio.f * b.v) * inverse;
@@ -59,7 +64,7 @@ PM_INLINE pm_jet pm_jet_divide(pm_jet a, pm_jet b, int order)
 }
 
 // g(x), from g and its two derivatives at x.f.
-PM_INLINE pm_jet pm_jet_compose(const double g[3], pm_jet x, int order)
+PM_INLINE pm_jet pm_jet_compose(const PM_JET_NUMBER g[3], pm_jet x, int order)
 {
     pm_jet result = {.f = g[0]};
     if (order >= 1) {
@@ -86,34 +91,6 @@ PM_INLINE void pm_divide_by_weight(int axes, int order, const double *weight, pm
             pm_vec3 mixed = pm_add(pm_scale(jet[a], weight[b]), pm_scale(jet[b], weight[a]));
             jet[next] = pm_scale(pm_sub(pm_add_scaled(jet[next], jet[0], -weight[next]), mixed), inverse);
         }
-}
-
-// powers[d][i] is derivative d of t^i.
-typedef double pm_powers[3][PM_MAX_DEGREE + 1];
-
-PM_INLINE void pm_list_powers(double t, int degree, int order, pm_powers powers)
-{
-    double power = 1, lower = 0, lowest = 0;
-    for (int i = 0; i <= degree; i++) {
-        powers[0][i] = power;
-        if (order >= 1)
-            powers[1][i] = i * lower;
-        if (order >= 2)
-            powers[2][i] = i * (i - 1) * lowest;
-        lowest = lower;
-        lower = power;
-        power *= t;
-    }
-}
-
-// t^i (1 - t)^j and its derivatives, from the powers of t and of 1 - t.
-PM_INLINE void pm_blend(pm_powers rising, pm_powers falling, int i, int j, int order, double blend[3])
-{
-    blend[0] = rising[0][i] * falling[0][j];
-    if (order >= 1)
-        blend[1] = rising[1][i] * falling[0][j] - rising[0][i] * falling[1][j];
-    if (order >= 2)
-        blend[2] = rising[2][i] * falling[0][j] - 2 * rising[1][i] * falling[1][j] + rising[0][i] * falling[2][j];
 }
 
 // Exact up to the highest degree.

@@ -21,6 +21,10 @@ bool pm_fit_nsided(pm_context *context, const pm_operation *operation, pm_nsided
 // As pm_spline_face. The domain's corner i is at the angle 2 pi i / n on the unit circle.
 bool pm_nsided_face(pm_context *context, const pm_nsided *patch, pm_face *face);
 
+// What that face evaluates with, as pm_has_vector_unit decides.
+void pm_nsided_evaluate_plain(const pm_face *face, const pm_vec2 *uv, size_t count, int order, pm_vec3 *out);
+void pm_nsided_evaluate_vector(const pm_face *face, const pm_vec2 *uv, size_t count, int order, pm_vec3 *out);
+
 // Copies the points into a face of a patch with the same sides and degree.
 void pm_nsided_face_update(const pm_face *face, const pm_nsided *patch);
 

@@ -1,88 +1,21 @@
 #include "geometry/volume.h"
 
-#include "geometry/axis.h"
 #include "geometry/epsilons.h"
-#include "geometry/jet.h"
+#include "geometry/patch.h"
+#include "geometry/volume_kernel.h"
 
 // The two axes of each second derivative in a volume's jet.
 static const int PAIRS[6][2] = {{0, 0}, {0, 1}, {0, 2}, {1, 1}, {1, 2}, {2, 2}};
 
-// Returns the first control point that acts at t.
-PM_INLINE size_t find_basis(const pm_spline *volume, int axis, double t, int order, pm_powers basis)
+double pm_volume_evaluate_plain(const pm_spline *volume, pm_vec3 parameters, int order, pm_vec3 *jet)
 {
-    if (axis >= volume->axes) {
-        basis[0][0] = 1;
-        basis[1][0] = basis[2][0] = 0;
-        return 0;
-    }
-    int degree = volume->degree[axis];
-    size_t span = volume->count[axis] == (size_t)degree + 1
-                      ? (size_t)degree
-                      : pm_knot_span(volume->knots[axis], degree, volume->count[axis], t);
-    pm_basis(volume->knots[axis], degree, span, t, order, basis);
-    return span - (size_t)degree;
-}
-
-// Sums a row along w: the value and its derivatives.
-PM_INLINE void sum_row(const pm_spline *volume, size_t at, pm_powers basis, int order, pm_lanes row[3])
-{
-    row[0] = row[1] = row[2] = (pm_lanes){0};
-    for (int k = 0; k <= volume->degree[2]; k++, at++) {
-        pm_lanes point = {volume->points[at].x, volume->points[at].y, volume->points[at].z, 1};
-        if (volume->weights)
-            point *= volume->weights[at];
-        row[0] += point * basis[0][k];
-        if (order >= 1)
-            row[1] += point * basis[1][k];
-        if (order >= 2)
-            row[2] += point * basis[2][k];
-    }
-}
-
-PM_INLINE double evaluate_order(const pm_spline *volume, pm_vec3 parameters, int order, pm_vec3 *jet)
-{
-    pm_powers u, v, w;
-    size_t first[3] = {find_basis(volume, 0, parameters.x, order, u), find_basis(volume, 1, parameters.y, order, v),
-                       find_basis(volume, 2, parameters.z, order, w)};
-    pm_lanes sum[10] = {0};
-    for (size_t i = 0; i <= (size_t)volume->degree[0]; i++) {
-        pm_lanes sheet[6] = {0}; // a jet in v and w
-        for (size_t j = 0; j <= (size_t)volume->degree[1]; j++) {
-            pm_lanes row[3];
-            sum_row(volume, ((first[0] + i) * volume->count[1] + first[1] + j) * volume->count[2] + first[2], w, order,
-                    row);
-            sheet[0] += row[0] * v[0][j];
-            if (order >= 1) {
-                sheet[1] += row[0] * v[1][j];
-                sheet[2] += row[1] * v[0][j];
-            }
-            for (int d = 0; order >= 2 && d < 3; d++)
-                sheet[3 + d] += row[d] * v[2 - d][j];
-        }
-        sum[0] += sheet[0] * u[0][i];
-        if (order >= 1) {
-            sum[1] += sheet[0] * u[1][i];
-            sum[2] += sheet[1] * u[0][i];
-            sum[3] += sheet[2] * u[0][i];
-        }
-        for (int d = 0; order >= 2 && d < 6; d++)
-            sum[4 + d] += sheet[d] * u[d == 0 ? 2 : d < 3][i];
-    }
-    double weight[10];
-    for (size_t d = 0; d < pm_jet_size(3, order); d++) {
-        jet[d] = pm_v3(sum[d][0], sum[d][1], sum[d][2]);
-        weight[d] = sum[d][3];
-    }
-    if (volume->weights)
-        pm_divide_by_weight(3, order, weight, jet);
-    return weight[0];
+    return evaluate_volume(volume, parameters, order, jet);
 }
 
 double pm_volume_evaluate(const pm_spline *volume, pm_vec3 parameters, int order, pm_vec3 *jet)
 {
-    if (order == 0)
-        return evaluate_order(volume, parameters, 0, jet);
-    return order == 1 ? evaluate_order(volume, parameters, 1, jet) : evaluate_order(volume, parameters, 2, jet);
+    return (pm_has_vector_unit() ? pm_volume_evaluate_vector : pm_volume_evaluate_plain)(volume, parameters, order,
+                                                                                         jet);
 }
 
 pm_vec3 pm_box_coordinates(const pm_operation *deform, pm_vec3 point)

@@ -7,6 +7,10 @@
 // taken as constant along the third. Returns the weight at that point.
 double pm_volume_evaluate(const pm_spline *volume, pm_vec3 parameters, int order, pm_vec3 *jet);
 
+// The two that it chooses between, as pm_has_vector_unit decides.
+double pm_volume_evaluate_plain(const pm_spline *volume, pm_vec3 parameters, int order, pm_vec3 *jet);
+double pm_volume_evaluate_vector(const pm_spline *volume, pm_vec3 parameters, int order, pm_vec3 *jet);
+
 // Where a point lies in the box of a deform operation: 0 to 1 along each of the lattice's axes.
 pm_vec3 pm_box_coordinates(const pm_operation *deform, pm_vec3 point);
 
