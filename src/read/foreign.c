@@ -75,7 +75,12 @@ const char *pm_foreign_bytes(pm_bytes input)
     }
     if (input.size > tar_offset + sizeof tar_magic && !memcmp(input.data + tar_offset, tar_magic, sizeof tar_magic - 1))
         return "a tar archive";
-    return is_binary_stl(input) ? "a binary STL mesh" : NULL;
+    return NULL;
+}
+
+const char *pm_foreign_binary(pm_bytes input)
+{
+    return is_binary_stl(input) ? "a binary STL mesh" : "binary data of no known format";
 }
 
 static bool has_prefix(const char *at, const char *end, const char *lower_case)

@@ -77,6 +77,9 @@ static bool expected(parser *parse, const char *what)
 static void skip_rare_blanks(parser *parse)
 {
     for (;;) {
+        // These start a comment only in a file of numbers. Here "tolerance": 0.1 % must not pass for 0.1.
+        if (peek(parse) == '%' || peek(parse) == '!')
+            return;
         size_t blank = peek(parse) == '\n' ? 1 : pm_blank_size(parse->at, parse->end);
         const char *after = blank ? parse->at + blank : pm_skip_comment(parse->at, parse->end);
         if (!after || after == parse->at)
@@ -226,6 +229,11 @@ static bool parse_scalar(parser *parse, pm_json_value *value)
     }
     value->kind = PM_JSON_NUMBER;
     parse->at = scan_number(parse->json, start, &value->number);
+    if (parse->at > start && pm_is_part_of_value(parse->at, parse->end)) {
+        bool is_share = *parse->at == '%';
+        parse->at = start;
+        return expected(parse, is_share ? "a number, or a percentage in double quotes" : "a finite number");
+    }
     if (parse->at > start)
         return !parse->json->semicolon_line || check_decimal_mark(parse, start);
     for (size_t i = 0; i < PM_COUNT(words); i++) {

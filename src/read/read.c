@@ -156,7 +156,7 @@ static bool refuse_one_line(pm_context *context)
 
 static bool read_text(pm_context *context, const pm_text *text, pm_bpt_order order, pm_model *model)
 {
-    const char *foreign = text->binary ? "binary data of no known format" : pm_foreign_text(text);
+    const char *foreign = pm_foreign_text(text);
     if (foreign)
         return pm_refuse_format(context, foreign);
     if (text->end - text->start >= UINT32_MAX)
@@ -198,7 +198,11 @@ bool pm_read_model(pm_context *context, pm_bytes input, pm_bpt_order order, pm_m
     if (foreign)
         return pm_refuse_format(context, foreign);
     pm_text text;
-    if (!pm_decode_text(context, input, &text) || !read_text(context, &text, order, model))
+    if (!pm_decode_text(context, input, &text))
+        return false;
+    if (text.binary)
+        return pm_refuse_format(context, pm_foreign_binary(input));
+    if (!read_text(context, &text, order, model))
         return false;
     pm_free(context, text.owned);
     pm_free(context, unpacked);

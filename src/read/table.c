@@ -26,7 +26,22 @@ static bool ends_field(const char *at, const char *end)
 {
     if (is_digit(*at) || *at == '.' || *at == '-' || *at == ',')
         return false;
-    return *at == ' ' || *at == '\n' || *at == ';' || pm_blank_size(at, end) || pm_skip_comment(at, end) != at;
+    return *at == ' ' || *at == '\n' || *at == ';' || pm_blank_size(at, end)
+           || (pm_skip_comment(at, end) != at && !pm_is_part_of_value(at, end));
+}
+
+static bool is_empty_cell(const char *at, const char *end)
+{
+    return end - at >= 2 && at[0] == '"' && at[1] == '"';
+}
+
+// A number, bare or in the quotes that CSV writers may put round every cell. Returns its end, or `at` for none.
+static const char *scan_cell(const char *at, const char *end, unsigned spellings, double *value)
+{
+    if (*at != '"')
+        return pm_scan_number(at, end, spellings, value);
+    const char *after = pm_scan_number(at + 1, end, spellings, value);
+    return after > at + 1 && after < end && *after == '"' ? after + 1 : at;
 }
 
 // Stops at the start of a field; false at the end of the text.
@@ -70,10 +85,14 @@ bool pm_is_number_line(const char *at, const char *end)
     bool found = false;
     for (scanner scan = {.at = at, .end = pm_line_end(at, end)}; next_field(&scan);) {
         for (const char *next = scan.field; next < scan.at; next += next < scan.at) {
+            if (is_empty_cell(next, scan.at)) {
+                next += 2;
+                continue;
+            }
             double value;
-            const char *after = pm_scan_number(next, scan.at, SPELLINGS | PM_NUMBER_DECIMAL_COMMA, &value);
+            const char *after = scan_cell(next, scan.at, SPELLINGS | PM_NUMBER_DECIMAL_COMMA, &value);
             if (after < scan.at && *after != ',')
-                after = pm_scan_number(next, scan.at, SPELLINGS, &value);
+                after = scan_cell(next, scan.at, SPELLINGS, &value);
             if (after < scan.at && *after != ',')
                 return false;
             found |= after != next;
@@ -83,22 +102,34 @@ bool pm_is_number_line(const char *at, const char *end)
     return found;
 }
 
+// As in 12,345 and not in 0,345 or 12,34.
+static bool may_mark_thousands(const char *field, const char *comma, const char *end)
+{
+    const char *first = comma, *last = comma + 1;
+    while (first > field && is_digit(first[-1]))
+        first--;
+    while (last < end && is_digit(*last))
+        last++;
+    return last - comma == 4 && first < comma && comma - first <= 3 && *first != '0' && (last == end || *last == '"');
+}
+
 // Commas are decimal marks where something else parts the numbers of a line, as in "1,5;2;0" or "1,5 2 0", and
 // nowhere can only be separators, as in "1,5,0" or "1, 5, 0".
 static bool decide_commas(pm_context *context, scanner scan, pm_table *table)
 {
     size_t decimal_line = 0, point_line = 0, line = 0;
-    bool line_has_comma = false;
+    bool line_has_comma = false, thousands = true;
     for (size_t count = 1; next_field(&scan); count++) {
-        size_t commas = 0;
+        const char *comma = NULL;
         for (const char *at = scan.field; at < scan.at; at++) {
-            commas += *at == ',';
+            if (*at == ',' && (comma || at + 1 == scan.at || !is_digit(at[1])))
+                return true;
+            comma = *at == ',' ? at : comma;
             if (*at == '.' && !point_line)
                 point_line = scan.line;
         }
-        if (commas > 1 || (commas == 1 && !is_digit(scan.at[-1])))
-            return true;
-        line_has_comma = commas > 0 || (line_has_comma && line == scan.line);
+        thousands &= !comma || may_mark_thousands(scan.field, comma, scan.at);
+        line_has_comma = comma || (line_has_comma && line == scan.line);
         if (line_has_comma && line == scan.line && !decimal_line)
             decimal_line = line;
         line = scan.line;
@@ -111,6 +142,11 @@ static bool decide_commas(pm_context *context, scanner scan, pm_table *table)
                           "line %zu has a decimal comma and line %zu a decimal point; write all numbers one way, "
                           "with no marks between thousands",
                           decimal_line, point_line);
+    if (decimal_line && thousands)
+        pm_warn(context,
+                "each comma, as on line %zu, stands before three digits and was taken as a decimal mark; if they mark "
+                "thousands, remove them",
+                decimal_line);
     table->decimal_commas = decimal_line > 0;
     return true;
 }
@@ -155,8 +191,12 @@ bool pm_read_table(pm_context *context, const pm_text *text, const char *start, 
             scan.at++;
             continue;
         }
+        if (is_empty_cell(scan.at, scan.end)) {
+            scan.at += 2;
+            continue;
+        }
         double value = 0;
-        scan.at = pm_scan_number(scan.field, scan.end, spellings, &value);
+        scan.at = scan_cell(scan.field, scan.end, spellings, &value);
         bool ended =
             scan.at == scan.end || ends_field(scan.at, scan.end) || (*scan.at == ',' && !table->decimal_commas);
         if (scan.at == scan.field || !ended)

@@ -229,6 +229,13 @@ const char *pm_skip_comment(const char *at, const char *end)
     return NULL;
 }
 
+bool pm_is_part_of_value(const char *at, const char *end)
+{
+    if (at < end && *at == '%')
+        return at[-1] >= '0' && at[-1] <= '9';
+    return end - at >= 2 && at[0] == '#' && at[1] >= 'A' && at[1] <= 'Z' && strchr(".,;", at[-1]);
+}
+
 pm_quote pm_quote_span(const char *start, const char *end)
 {
     pm_quote quote = {"\""};

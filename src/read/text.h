@@ -29,6 +29,10 @@ size_t pm_blank_size(const char *at, const char *end);
 // /* runs to */. An unclosed one gives NULL.
 const char *pm_skip_comment(const char *at, const char *end);
 
+// Whether what looks like a comment at `at`, which isn't the text's start, belongs to a value that we can't read: the
+// "%" of 50%, the "#INF" of Visual C's 1.#INF, or a spreadsheet's #N/A. Skipping it would leave a wrong number.
+bool pm_is_part_of_value(const char *at, const char *end);
+
 // A short piece of the user's text for a message, in quotes, with control characters made visible.
 typedef struct pm_quote {
     char text[64];

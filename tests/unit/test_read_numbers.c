@@ -21,6 +21,9 @@ static void every_dialect_gives_the_same_patch(void **state)
         {"1;;\n1;1;\n;;\n0;0;0\n1;0;0\n0;1;0\n1;1;2,5", "degree lines, semicolons, decimal commas"},
         {"1\n1\t1\n0\t0\t0\n1,0\t0\t0\n0\t1\t0\n1\t1\t2,5", "degree lines, decimal commas"},
         {"1\n1 1\n0,0,0 1,0,0\n0,1,0 1,1,2.5\n", "degree lines, commas"},
+        {"\"1\",\"\",\"\"\n\"1\",\"1\",\"\"\n0,0,0\n1,0,0\n0,1,0\n\"1\",\"1\",\"2.5\"", "degree lines, commas"},
+        {"1\n1;1\n0;0;0\n1;0;0\n0;1;0\n\"1\";\"1\";\"2,5\"", "degree lines, semicolons, decimal commas"},
+        {"50% scale\n1#One\n1 1 %degrees\n" QUAD, "degree lines, a title line, comments"},
         {"3D lid, v2\n=======\n1 # one\n/* 4\n5 */ 1 1// 6\n% 7\n" QUAD, "degree lines, a title line, comments"},
         {"[lid]\r1\r\n1.0 1.0\r" QUAD "\x1A", "degree lines, a title line"},
     };
@@ -112,6 +115,10 @@ static void a_file_that_can_be_read_two_ways_gets_a_warning(void **state)
     assert_non_null(strstr(context.warnings[0], "cut short"));
     read_text(square_in_rows(3, 9));
     assert_non_null(strstr(context.warnings[0], "cut short"));
+    read_text("1\n1 1\n0 0 0\n1,000 0 0\n0 1,500 0\n1,000 1,500 0\n");
+    assert_non_null(strstr(context.warnings[0], "thousands"));
+    read_text("1\n1 1\n0 0 0\n1,000 0 0\n0 1,500 0\n1,000 1,500 0,250\n");
+    assert_int_equal(context.warning_count, 0);
 }
 
 static void a_slip_is_named_at_its_line(void **state)
@@ -127,6 +134,11 @@ static void a_slip_is_named_at_its_line(void **state)
         {"1\n1 1\n" QUAD "2 2 2\n", PM_BAD_SYNTAX, 7, "", "one too many"},
         {"1\r1 1\r0 0 0\r1 O 0\r", PM_BAD_SYNTAX, 4, "", "\"O\" is not a number"},
         {"1\n1 1\n0 0 0\n1 0-2\n", PM_BAD_SYNTAX, 4, "", "\"0-2\""},
+        {"1\n1 1\n0 0 -1.#IND00\n", PM_BAD_SYNTAX, 3, "", "\"-1.#IND00\" is not"},
+        {"1\n1 1\n0 0 50%\n", PM_BAD_SYNTAX, 3, "", "\"50%\" is not"},
+        {"1\n1 1\n0;#N/A;0\n", PM_BAD_SYNTAX, 3, "", "\"#N/A\" is not"},
+        {"1\n1,1\n0,\"1,234\",0\n", PM_BAD_SYNTAX, 3, "", "is not a number"},
+        {"1\n1,1\n0,\"\",0,0\n", PM_BAD_SYNTAX, 3, "", "missing"},
         {"1\n1 1\n0,,0,0\n", PM_BAD_SYNTAX, 3, "", "missing"},
         {"1\n1 1\n0 0 1e999\n", PM_NOT_FINITE, 3, "", "1e999"},
         {"1\n1;1\n0,5;0;0\n1.000;0;0\n", PM_BAD_SYNTAX, 4, "", "decimal comma"},
@@ -143,6 +155,22 @@ static void a_slip_is_named_at_its_line(void **state)
         {" \n\n", PM_EMPTY_INPUT, 0, "", "empty"},
     };
     assert_refusals(cases, PM_COUNT(cases));
+}
+
+static void wide_text_of_the_size_of_a_binary_stl_is_text(void **state)
+{
+    (void)state;
+    // Bytes 80 to 83 are a space, which as a count is 32 facets.
+    enum { LENGTH = (84 + 32 * 50) / 4 };
+    char text[LENGTH + 1];
+    uint32_t wide[LENGTH];
+    snprintf(text, sizeof text, "%*s", LENGTH, "1\n1 1\n" QUAD);
+    for (size_t i = 0; i < LENGTH; i++)
+        wide[i] = (uint8_t)text[i];
+    pm_model model;
+    start_context(NULL);
+    assert_true(pm_read_model(&context, (pm_bytes){(const uint8_t *)wide, sizeof wide}, PM_BPT_AUTO, &model));
+    assert_point(model.objects[0].spline.points[3], 1, 1, 2.5);
 }
 
 static size_t pack(const void *data, size_t size, uint8_t *out, size_t room)
@@ -206,6 +234,7 @@ int main(void)
         cmocka_unit_test(gbp_rings_unfold_into_whole_ribbons),
         cmocka_unit_test(a_file_that_can_be_read_two_ways_gets_a_warning),
         cmocka_unit_test(a_slip_is_named_at_its_line),
+        cmocka_unit_test(wide_text_of_the_size_of_a_binary_stl_is_text),
         cmocka_unit_test(gzip_is_read_whole_or_not_at_all),
         cmocka_unit_test(the_limit_counts_unpacked_bytes_exactly),
         cmocka_unit_test(running_out_of_memory_is_an_error),
