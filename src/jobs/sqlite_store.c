@@ -1,14 +1,13 @@
-// One connection under one lock. The queue is a table in memory, rebuilt at the start from the jobs that haven't ended,
-// which is how the claims of a dead process lapse.
+// One connection under one lock.
 #include "jobs/sqlite_store.h"
 
 #include "jobs/blob_files.h"
 #include "jobs/data_folder.h"
 #include "jobs/log.h"
+#include "jobs/sqlite_statements.h"
 #include "jobs/threads.h"
 
 #include <errno.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,56 +16,12 @@
 // Bytes. Up to here a blob rides in its job's commit, where a file would cost two flushes of its own.
 enum { LARGEST_INLINE_BLOB = 1 << 20 };
 
-// A member ranks as if it had come this many milliseconds after the one before, so that a small batch passes the tail
-// of a large one, yet no batch waits for ever.
-#define QUEUE_ROW "id, batch IS NOT NULL, created + 100 * position, 0"
-#define UNFINISHED "kind != 2 AND state < 2"
-_Static_assert(PM_KIND_BATCH == 2 && PM_JOB_SUCCEEDED == 2, "the numbers in the SQL");
-
-static const char queue_schema[] =
-    "CREATE TEMP TABLE queue (id TEXT PRIMARY KEY, lane INTEGER, rank INTEGER, claimed INTEGER);"
-    "CREATE INDEX queue_order ON queue (claimed, lane, rank);"
-    "INSERT INTO queue SELECT " QUEUE_ROW " FROM jobs WHERE " UNFINISHED;
-
-#define RECORDS "SELECT record, revision FROM jobs WHERE "
-#define TOTALS "SELECT state, count(*), total(result_size) FROM jobs WHERE "
-#define STATEMENTS(X)                                                                                                  \
-    X(BEGIN, "BEGIN")                                                                                                  \
-    X(COMMIT, "COMMIT")                                                                                                \
-    X(ROLLBACK, "ROLLBACK")                                                                                            \
-    X(GET_SECRET, "SELECT bytes FROM secret")                                                                          \
-    X(GET_JOB, RECORDS "id = ?")                                                                                       \
-    X(ADD_JOB, "INSERT INTO jobs (id, owner, batch, position, created, kind, state, finished, due, revision, record)"  \
-               " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")                                                            \
-    X(SET_JOB, "UPDATE jobs SET state = ?, finished = ?, due = ?, cache_key = ?, result_size = nullif(?, -1),"         \
-               " revision = ?, record = ? WHERE id = ?")                                                               \
-    X(DROP_JOB, "DELETE FROM jobs WHERE id = ?")                                                                       \
-    X(GET_BLOB, "SELECT bytes FROM blobs WHERE id = ?")                                                                \
-    X(ADD_BLOB, "INSERT INTO blobs VALUES (?, ?)")                                                                     \
-    X(DROP_BLOB, "DELETE FROM blobs WHERE id = ?")                                                                     \
-    X(ENQUEUE, "INSERT OR REPLACE INTO queue SELECT " QUEUE_ROW " FROM jobs WHERE id = ? AND " UNFINISHED)             \
-    X(DEQUEUE, "DELETE FROM queue WHERE id = ?")                                                                       \
-    X(NEXT_IN_LANE, "SELECT id FROM queue WHERE claimed = 0 AND lane = ? ORDER BY rank, rowid LIMIT 1")                \
-    X(SET_CLAIMED, "UPDATE queue SET claimed = ? WHERE id = ?")                                                        \
-    X(COUNT_ALL, TOTALS "kind != 2 GROUP BY state")                                                                    \
-    X(COUNT_BATCH, TOTALS "batch = ? GROUP BY state")                                                                  \
-    X(OWNED, RECORDS "owner = ?1 AND (created, id) < (?2, ?3) ORDER BY created DESC, id DESC LIMIT ?4")                \
-    X(MEMBERS, RECORDS "batch = ?1 AND position >= ?2 ORDER BY position LIMIT ?4")                                     \
-    X(DUE, RECORDS "due > 0 AND due <= ?2 ORDER BY due LIMIT ?4")                                                      \
-    X(OLDEST, RECORDS "result_size IS NOT NULL AND (finished, id) > (?2, ?3) ORDER BY finished, id LIMIT ?4")          \
-    X(CACHED, RECORDS "cache_key = ?1 LIMIT ?4")
-
-#define STATEMENT_NAME(name, text) name,
-#define STATEMENT_TEXT(name, text) text,
-typedef enum statement_name { STATEMENTS(STATEMENT_NAME) STATEMENT_COUNT } statement_name;
-static const char *const statement_texts[] = {STATEMENTS(STATEMENT_TEXT)};
-
 typedef struct sqlite_store {
     pm_store base;
     pthread_mutex_t lock;
     pthread_cond_t queued;
     pm_data_folder folder;
-    sqlite3_stmt *statements[STATEMENT_COUNT];
+    pm_sql sql;
     uint8_t secret[PM_SECRET_SIZE];
     uint64_t revision; // of the latest write; starts from the clock, so a reused id never repeats one
     pm_totals totals;
@@ -79,77 +34,6 @@ static pm_store_status fail_with_errno(int error)
     char buffer[128];
     pm_log(PM_LOG_ERROR, "the data folder failed: %s", strerror_r(error, buffer, sizeof buffer));
     return pm_errno_means_full(error) ? PM_STORE_FULL : PM_STORE_UNAVAILABLE;
-}
-
-static pm_store_status status_of(sqlite_store *store, int code)
-{
-    if (code == SQLITE_OK || code == SQLITE_ROW || code == SQLITE_DONE)
-        return PM_STORE_OK;
-    if (code == SQLITE_CONSTRAINT)
-        return PM_STORE_CONFLICT;
-    // Only ENOSPC becomes SQLITE_FULL. A quota or a limit on file size is an I/O error, and a failed commit doesn't
-    // set sqlite3_system_errno.
-    int last_errno = errno;
-    pm_log(PM_LOG_ERROR, "the job database failed: %s", sqlite3_errmsg(store->folder.database));
-    if (code == SQLITE_FULL || (code == SQLITE_IOERR && pm_errno_means_full(last_errno)))
-        return PM_STORE_FULL;
-    return code == SQLITE_CORRUPT ? PM_STORE_DAMAGED : PM_STORE_UNAVAILABLE;
-}
-
-// A letter of `types` for each parameter: t is text, or null if NULL; i is an int64_t; b is a pm_bytes.
-// Nothing is copied, so binding needs no memory; `finish` unbinds.
-static sqlite3_stmt *with(sqlite_store *store, statement_name name, const char *types, ...)
-{
-    sqlite3_stmt *statement = store->statements[name];
-    va_list values;
-    va_start(values, types);
-    for (int i = 0; types[i]; i++) {
-        if (types[i] == 't') {
-            sqlite3_bind_text(statement, i + 1, va_arg(values, const char *), -1, SQLITE_STATIC);
-        } else if (types[i] == 'i') {
-            sqlite3_bind_int64(statement, i + 1, va_arg(values, int64_t));
-        } else {
-            pm_bytes bytes = va_arg(values, pm_bytes);
-            sqlite3_bind_blob64(statement, i + 1, bytes.data, bytes.size, SQLITE_STATIC);
-        }
-    }
-    va_end(values);
-    return statement;
-}
-
-static void finish(sqlite3_stmt *statement)
-{
-    sqlite3_reset(statement);
-    sqlite3_clear_bindings(statement);
-}
-
-// OK with a row, after which the caller steps again or finishes; otherwise it is finished.
-static pm_store_status step(sqlite_store *store, sqlite3_stmt *statement)
-{
-    int code = sqlite3_step(statement);
-    if (code == SQLITE_ROW)
-        return PM_STORE_OK;
-    pm_store_status status = code == SQLITE_DONE ? PM_STORE_NOT_FOUND : status_of(store, code);
-    finish(statement);
-    return status;
-}
-
-// Does nothing once `status` is a failure, so a transaction reads as a list of steps.
-static void run(sqlite_store *store, pm_store_status *status, sqlite3_stmt *statement)
-{
-    if (*status == PM_STORE_OK)
-        *status = status_of(store, sqlite3_step(statement));
-    finish(statement);
-}
-
-static void commit(sqlite_store *store, pm_store_status *status)
-{
-    run(store, status, store->statements[COMMIT]);
-    // Some errors roll back by themselves, and some don't.
-    if (!sqlite3_get_autocommit(store->folder.database)) {
-        pm_store_status rolled_back = PM_STORE_OK;
-        run(store, &rolled_back, store->statements[ROLLBACK]);
-    }
 }
 
 static const char *or_null(const char *text)
@@ -170,11 +54,11 @@ static bool decode_row(sqlite3_stmt *row, pm_job *job)
 
 static pm_store_status get_locked(sqlite_store *store, const char *id, pm_job *job)
 {
-    sqlite3_stmt *row = with(store, GET_JOB, "t", id);
-    pm_store_status status = step(store, row);
+    sqlite3_stmt *row = pm_sql_bind(&store->sql, PM_SQL_GET_JOB, "t", id);
+    pm_store_status status = pm_sql_step(&store->sql, row);
     if (status == PM_STORE_OK && !decode_row(row, job))
         status = PM_STORE_DAMAGED;
-    finish(row);
+    pm_sql_finish(row);
     return status;
 }
 
@@ -236,15 +120,16 @@ static pm_store_status insert(sqlite_store *store, pm_job *job, const char *reco
     pm_store_status status = PM_STORE_OK;
     pthread_mutex_lock(&store->lock);
     job->revision = ++store->revision;
-    run(store, &status, store->statements[BEGIN]);
-    run(store, &status,
-        with(store, ADD_JOB, "tttiiiiiiit", job->id, job->kind == PM_KIND_JOB ? job->owner : NULL, or_null(job->batch),
-             (int64_t)job->index, job->created, (int64_t)job->kind, (int64_t)job->state, job->finished, job->due,
-             (int64_t)job->revision, record));
+    pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_BEGIN, ""));
+    pm_sql_run(&store->sql, &status,
+               pm_sql_bind(&store->sql, PM_SQL_ADD_JOB, "tttiiiiiiit", job->id,
+                           job->kind == PM_KIND_JOB ? job->owner : NULL, or_null(job->batch), (int64_t)job->index,
+                           job->created, (int64_t)job->kind, (int64_t)job->state, job->finished, job->due,
+                           (int64_t)job->revision, record));
     if (input)
-        run(store, &status, with(store, ADD_BLOB, "tb", job->input.id, *input));
-    run(store, &status, with(store, ENQUEUE, "t", job->id));
-    commit(store, &status);
+        pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_ADD_BLOB, "tb", job->input.id, *input));
+    pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_ENQUEUE, "t", job->id));
+    pm_sql_commit(&store->sql, &status);
     if (status == PM_STORE_OK) {
         note_change(store, NULL, job);
         pthread_cond_broadcast(&store->queued);
@@ -302,17 +187,18 @@ static pm_store_status replace(sqlite_store *store, pm_job *job, const char *rec
         status = PM_STORE_CONFLICT;
     *ended = pm_state_is_final(job->state) && !pm_state_is_final(before.state);
     uint64_t revision = ++store->revision;
-    run(store, &status, store->statements[BEGIN]);
-    run(store, &status,
-        with(store, SET_JOB, "iiitiitt", (int64_t)job->state, job->finished, job->due, or_null(job->cache_key),
-             job->result.id[0] ? (int64_t)job->result.size : (int64_t)-1, (int64_t)revision, record, job->id));
+    pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_BEGIN, ""));
+    pm_sql_run(&store->sql, &status,
+               pm_sql_bind(&store->sql, PM_SQL_SET_JOB, "iiitiitt", (int64_t)job->state, job->finished, job->due,
+                           or_null(job->cache_key), job->result.id[0] ? (int64_t)job->result.size : (int64_t)-1,
+                           (int64_t)revision, record, job->id));
     if (*ended) {
-        run(store, &status, with(store, DROP_BLOB, "t", job->input.id));
-        run(store, &status, with(store, DEQUEUE, "t", job->id));
+        pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_DROP_BLOB, "t", job->input.id));
+        pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_DEQUEUE, "t", job->id));
     }
     if (result)
-        run(store, &status, with(store, ADD_BLOB, "tb", job->result.id, *result));
-    commit(store, &status);
+        pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_ADD_BLOB, "tb", job->result.id, *result));
+    pm_sql_commit(&store->sql, &status);
     if (status == PM_STORE_OK) {
         job->revision = revision;
         note_change(store, &before, job);
@@ -350,12 +236,12 @@ static pm_store_status store_remove(pm_store *base, const pm_job *job)
     pm_job latest = {0};
     pthread_mutex_lock(&store->lock);
     pm_store_status status = get_locked(store, job->id, &latest);
-    run(store, &status, store->statements[BEGIN]);
-    run(store, &status, with(store, DROP_JOB, "t", latest.id));
-    run(store, &status, with(store, DEQUEUE, "t", latest.id));
-    run(store, &status, with(store, DROP_BLOB, "t", latest.input.id));
-    run(store, &status, with(store, DROP_BLOB, "t", latest.result.id));
-    commit(store, &status);
+    pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_BEGIN, ""));
+    pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_DROP_JOB, "t", latest.id));
+    pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_DEQUEUE, "t", latest.id));
+    pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_DROP_BLOB, "t", latest.input.id));
+    pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_DROP_BLOB, "t", latest.result.id));
+    pm_sql_commit(&store->sql, &status);
     if (status == PM_STORE_OK)
         note_change(store, &latest, NULL);
     pthread_mutex_unlock(&store->lock);
@@ -384,8 +270,8 @@ static pm_store_status store_read(pm_store *base, const pm_job *job, const pm_bl
 {
     sqlite_store *store = (sqlite_store *)base;
     pthread_mutex_lock(&store->lock);
-    sqlite3_stmt *row = with(store, GET_BLOB, "t", blob->id);
-    pm_store_status status = step(store, row);
+    sqlite3_stmt *row = pm_sql_bind(&store->sql, PM_SQL_GET_BLOB, "t", blob->id);
+    pm_store_status status = pm_sql_step(&store->sql, row);
     if (status == PM_STORE_OK && !is_file(blob)) {
         status = copy_row(row, blob, bytes);
     } else if (status == PM_STORE_OK) {
@@ -393,7 +279,7 @@ static pm_store_status store_read(pm_store *base, const pm_job *job, const pm_bl
         if (error)
             status = error == ENOENT || error == EIO ? PM_STORE_DAMAGED : fail_with_errno(error);
     }
-    finish(row);
+    pm_sql_finish(row);
     pthread_mutex_unlock(&store->lock);
     if (status == PM_STORE_DAMAGED)
         pm_log(PM_LOG_ERROR, "blob %s of job %s is missing or has the wrong size", blob->id, job->id);
@@ -402,11 +288,11 @@ static pm_store_status store_read(pm_store *base, const pm_job *job, const pm_bl
 
 static pm_store_status store_select(pm_store *base, const pm_query *query, pm_job *jobs, size_t capacity, size_t *count)
 {
-    static const statement_name names[] = {[PM_SELECT_OWNED] = OWNED,
-                                           [PM_SELECT_MEMBERS] = MEMBERS,
-                                           [PM_SELECT_DUE] = DUE,
-                                           [PM_SELECT_OLDEST] = OLDEST,
-                                           [PM_SELECT_CACHED] = CACHED};
+    static const pm_statement names[] = {[PM_SELECT_OWNED] = PM_SQL_OWNED,
+                                         [PM_SELECT_MEMBERS] = PM_SQL_MEMBERS,
+                                         [PM_SELECT_DUE] = PM_SQL_DUE,
+                                         [PM_SELECT_OLDEST] = PM_SQL_OLDEST,
+                                         [PM_SELECT_CACHED] = PM_SQL_CACHED};
     sqlite_store *store = (sqlite_store *)base;
     bool has_cursor = query->id && query->id[0];
     int64_t number = query->number;
@@ -416,11 +302,11 @@ static pm_store_status store_select(pm_store *base, const pm_query *query, pm_jo
         number = 0;
 
     pthread_mutex_lock(&store->lock);
-    sqlite3_stmt *rows = with(store, names[query->selection], "titi", query->key, number, has_cursor ? query->id : "",
-                              (int64_t)capacity);
+    sqlite3_stmt *rows = pm_sql_bind(&store->sql, names[query->selection], "titi", query->key, number,
+                                     has_cursor ? query->id : "", (int64_t)capacity);
     pm_store_status status;
     // One damaged record must not hide the rest.
-    for (*count = 0; (status = step(store, rows)) == PM_STORE_OK;)
+    for (*count = 0; (status = pm_sql_step(&store->sql, rows)) == PM_STORE_OK;)
         *count += decode_row(rows, &jobs[*count]);
     pthread_mutex_unlock(&store->lock);
     if (status == PM_STORE_NOT_FOUND)
@@ -434,7 +320,7 @@ static pm_store_status add_up(sqlite_store *store, sqlite3_stmt *rows, pm_totals
 {
     *totals = (pm_totals){0};
     pm_store_status status;
-    while ((status = step(store, rows)) == PM_STORE_OK) {
+    while ((status = pm_sql_step(&store->sql, rows)) == PM_STORE_OK) {
         totals->jobs[(unsigned)sqlite3_column_int(rows, 0) % PM_JOB_STATE_COUNT] =
             (uint64_t)sqlite3_column_int64(rows, 1);
         totals->result_bytes += (uint64_t)sqlite3_column_int64(rows, 2);
@@ -447,21 +333,22 @@ static pm_store_status store_count(pm_store *base, const char *batch, pm_totals 
     sqlite_store *store = (sqlite_store *)base;
     pthread_mutex_lock(&store->lock);
     *totals = store->totals;
-    pm_store_status status = batch ? add_up(store, with(store, COUNT_BATCH, "t", batch), totals) : PM_STORE_OK;
+    pm_store_status status =
+        batch ? add_up(store, pm_sql_bind(&store->sql, PM_SQL_COUNT_BATCH, "t", batch), totals) : PM_STORE_OK;
     pthread_mutex_unlock(&store->lock);
     return status;
 }
 
 static pm_store_status claim_in_lane(sqlite_store *store, bool members, pm_claim *claim)
 {
-    sqlite3_stmt *row = with(store, NEXT_IN_LANE, "i", (int64_t)members);
-    pm_store_status status = step(store, row);
+    sqlite3_stmt *row = pm_sql_bind(&store->sql, PM_SQL_NEXT_IN_LANE, "i", (int64_t)members);
+    pm_store_status status = pm_sql_step(&store->sql, row);
     if (status != PM_STORE_OK)
         return status;
     const char *id = (const char *)sqlite3_column_text(row, 0);
     snprintf(claim->id, sizeof claim->id, "%s", id ? id : "");
-    finish(row);
-    run(store, &status, with(store, SET_CLAIMED, "it", (int64_t)1, claim->id));
+    pm_sql_finish(row);
+    pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_SET_CLAIMED, "it", (int64_t)1, claim->id));
     return status;
 }
 
@@ -494,7 +381,7 @@ static void store_settle(pm_store *base, pm_claim *claim, bool done)
     sqlite_store *store = (sqlite_store *)base;
     pm_store_status status = PM_STORE_OK;
     pthread_mutex_lock(&store->lock);
-    run(store, &status, with(store, SET_CLAIMED, "it", (int64_t)0, claim->id));
+    pm_sql_run(&store->sql, &status, pm_sql_bind(&store->sql, PM_SQL_SET_CLAIMED, "it", (int64_t)0, claim->id));
     pthread_mutex_unlock(&store->lock);
 }
 
@@ -521,8 +408,7 @@ static pm_store_status store_secret(pm_store *base, uint8_t secret[PM_SECRET_SIZ
 static void store_close(pm_store *base)
 {
     sqlite_store *store = (sqlite_store *)base;
-    for (size_t i = 0; i < STATEMENT_COUNT; i++)
-        sqlite3_finalize(store->statements[i]);
+    pm_sql_release(&store->sql);
     pm_data_folder_close(&store->folder);
     pthread_cond_destroy(&store->queued);
     pthread_mutex_destroy(&store->lock);
@@ -547,30 +433,25 @@ static const pm_store_methods methods = {
     .watch = store_watch,
 };
 
-static bool blob_is_needed(void *data, const char *id)
+static bool blob_is_needed(void *sql, const char *id)
 {
-    sqlite3_stmt *row = with(data, GET_BLOB, "t", id);
-    pm_store_status status = step(data, row);
-    finish(row);
+    sqlite3_stmt *row = pm_sql_bind(sql, PM_SQL_GET_BLOB, "t", id);
+    pm_store_status status = pm_sql_step(sql, row);
+    pm_sql_finish(row);
     return status != PM_STORE_NOT_FOUND;
 }
 
 static bool load(sqlite_store *store)
 {
-    sqlite3 *database = store->folder.database;
-    if (sqlite3_exec(database, queue_schema, NULL, NULL, NULL) != SQLITE_OK)
+    if (!pm_sql_prepare(&store->sql, store->folder.database))
         return false;
-    for (size_t i = 0; i < STATEMENT_COUNT; i++)
-        if (sqlite3_prepare_v3(database, statement_texts[i], -1, SQLITE_PREPARE_PERSISTENT, &store->statements[i], NULL)
-            != SQLITE_OK)
-            return false;
-    sqlite3_stmt *row = store->statements[GET_SECRET];
-    if (step(store, row) != PM_STORE_OK || sqlite3_column_bytes(row, 0) != PM_SECRET_SIZE)
+    sqlite3_stmt *row = pm_sql_bind(&store->sql, PM_SQL_GET_SECRET, "");
+    if (pm_sql_step(&store->sql, row) != PM_STORE_OK || sqlite3_column_bytes(row, 0) != PM_SECRET_SIZE)
         return false;
     memcpy(store->secret, sqlite3_column_blob(row, 0), PM_SECRET_SIZE);
-    finish(row);
-    pm_blob_files_sweep(store->folder.blobs, blob_is_needed, store);
-    return add_up(store, store->statements[COUNT_ALL], &store->totals) == PM_STORE_OK;
+    pm_sql_finish(row);
+    pm_blob_files_sweep(store->folder.blobs, blob_is_needed, &store->sql);
+    return add_up(store, pm_sql_bind(&store->sql, PM_SQL_COUNT_ALL, ""), &store->totals) == PM_STORE_OK;
 }
 
 pm_store *pm_sqlite_store_open(const char *path, char why_not[PM_MESSAGE_SIZE])
