@@ -12,6 +12,10 @@
 // Folders and clutter that a ZIP may list besides its models.
 enum { MOST_OTHER_ENTRIES = 100000 };
 
+// Bytes that libarchive may read for one header. The first brings the whole directory with it, and a link's target
+// counts as header, which libarchive holds in memory whatever its size.
+enum { HEADER_ALLOWANCE = 32 << 20 };
+
 typedef struct unpacker {
     const pm_upload *upload;
     const pm_unpack_limits *limits;
@@ -23,6 +27,7 @@ typedef struct unpacker {
 
     const pm_part *zip;
     int64_t position;
+    uint64_t allowance; // bytes that libarchive may still read for the present header or entry
     uint8_t block[1 << 16];
 } unpacker;
 
@@ -72,6 +77,11 @@ static la_ssize_t read_zip(struct archive *archive, void *data, const void **byt
     unpacker *batch = data;
     uint64_t left = batch->zip->size - (uint64_t)batch->position;
     size_t count = left < sizeof batch->block ? left : sizeof batch->block;
+    if (count > batch->allowance) {
+        archive_set_error(archive, EFBIG, "it is far longer than its headers say");
+        return ARCHIVE_FATAL;
+    }
+    batch->allowance -= count;
     if (!pm_spool_read(batch->upload->body, batch->zip->offset + (uint64_t)batch->position, batch->block, count)) {
         archive_set_error(archive, EIO, "the upload could not be read back");
         return ARCHIVE_FATAL;
@@ -99,23 +109,39 @@ static const char *cause_of(struct archive *archive)
     return cause && cause[0] ? cause : "it is damaged";
 }
 
-// A wrong checksum is only a warning to libarchive, and comes with the last block.
-static bool inflate_entry(unpacker *batch, struct archive *archive, pm_spool *model, pm_problem *fault)
+static bool refuse_zip(unpacker *batch, struct archive *archive, const char *entry)
 {
+    if (archive_errno(archive) == ENOMEM)
+        return pm_refuse_for_memory(batch->problem);
+    if (entry)
+        return pm_refuse(batch->problem, 400, "bad_upload", "the ZIP can't be read past \"%.200s\": %s", entry,
+                         cause_of(archive));
+    return pm_refuse(batch->problem, 400, "bad_upload", "the ZIP can't be read, and may have been cut short: %s",
+                     cause_of(archive));
+}
+
+// libarchive compares an entry's size with the declared one only at its end, which a bomb never reaches. A wrong
+// checksum is a mere warning to it, and comes with the last block. After ARCHIVE_FATAL it reads no other entry.
+static bool inflate_entry(unpacker *batch, struct archive *archive, struct archive_entry *entry, pm_spool *model,
+                          pm_problem *fault)
+{
+    uint64_t declared = (uint64_t)archive_entry_size(entry);
+    batch->allowance = 2 * (declared + sizeof batch->block);
     const void *bytes;
     size_t size;
     la_int64_t offset;
     int status;
     while ((status = archive_read_data_block(archive, &bytes, &size, &offset)) == ARCHIVE_OK) {
-        if (!count_bytes(batch, size))
-            return false;
-        if (size > batch->limits->max_upload - pm_spool_size(model)) {
-            pm_refuse_large_model(fault, batch->limits->max_upload);
+        if (size > declared - pm_spool_size(model)) {
+            pm_refuse(fault, 400, "bad_upload", "this entry of the ZIP holds more than the %zu bytes that it declares",
+                      (size_t)declared);
             return true;
         }
         if (!pm_spool_append(model, bytes, size))
             return pm_refuse_for_errno(batch->problem, pm_spool_errno(model));
     }
+    if (status == ARCHIVE_FATAL)
+        return refuse_zip(batch, archive, archive_entry_pathname(entry));
     if (status != ARCHIVE_EOF)
         pm_refuse(fault, 400, "bad_upload", "this entry of the ZIP can't be unpacked: %s", cause_of(archive));
     return true;
@@ -135,10 +161,10 @@ static bool take_entry(unpacker *batch, struct archive *archive, struct archive_
     if (archive_entry_filetype(entry) == AE_IFDIR || (name && is_clutter(name)))
         return true;
     uint64_t declared = (uint64_t)archive_entry_size(entry);
-    if (!count_model(batch))
+    if (!count_model(batch) || !count_bytes(batch, declared))
         return false;
     if (!batch->visit)
-        return count_bytes(batch, declared);
+        return true;
 
     pm_problem fault = {0};
     pm_spool *model = pm_spool_create();
@@ -150,7 +176,7 @@ static bool take_entry(unpacker *batch, struct archive *archive, struct archive_
         pm_refuse(&fault, 400, "bad_upload", "this entry of the ZIP is encrypted");
     } else if (declared > batch->limits->max_upload) {
         pm_refuse_large_model(&fault, batch->limits->max_upload);
-    } else if (!inflate_entry(batch, archive, model, &fault)) {
+    } else if (!inflate_entry(batch, archive, entry, model, &fault)) {
         pm_spool_release(model);
         return false;
     }
@@ -179,22 +205,23 @@ static bool take_zip(unpacker *batch, const pm_part *zip)
         return pm_refuse_for_memory(batch->problem);
     batch->zip = zip;
     batch->position = 0;
+    batch->allowance = HEADER_ALLOWANCE;
     locale_t before = pm_enter_utf8_locale();
     // Only the directory at the end is the truth about a ZIP, and only the seekable reader uses it.
-    archive_read_support_format_zip_seekable(archive);
-    archive_read_set_read_callback(archive, read_zip);
-    archive_read_set_seek_callback(archive, seek_zip);
-    archive_read_set_callback_data(archive, batch);
-    int status = archive_read_open1(archive);
+    bool is_set_up = archive_read_support_format_zip_seekable(archive) == ARCHIVE_OK
+                     && archive_read_set_read_callback(archive, read_zip) == ARCHIVE_OK
+                     && archive_read_set_seek_callback(archive, seek_zip) == ARCHIVE_OK
+                     && archive_read_set_callback_data(archive, batch) == ARCHIVE_OK;
+    int status = is_set_up ? archive_read_open1(archive) : ARCHIVE_FATAL;
     bool ok = true;
     // A warning is about an entry's name, which we then do without.
     for (struct archive_entry *entry; ok && (status == ARCHIVE_OK || status == ARCHIVE_WARN);) {
+        batch->allowance = HEADER_ALLOWANCE;
         status = archive_read_next_header(archive, &entry);
         ok = (status != ARCHIVE_OK && status != ARCHIVE_WARN) || take_entry(batch, archive, entry);
     }
     if (ok && status != ARCHIVE_EOF)
-        ok = pm_refuse(batch->problem, 400, "bad_upload", "the ZIP can't be read, and may have been cut short: %s",
-                       cause_of(archive));
+        ok = refuse_zip(batch, archive, NULL);
     archive_read_free(archive);
     pm_leave_utf8_locale(before);
     return ok;

@@ -14,6 +14,6 @@ typedef bool pm_model_visitor(void *data, const char *name, pm_spool *model, con
 // Counts the models, and holds the sizes that ZIPs declare against the limits. Nothing is inflated.
 bool pm_survey_batch(const pm_upload *upload, const pm_unpack_limits *limits, size_t *count, pm_problem *problem);
 
-// Visits that many models, and holds the true sizes against the limits.
+// Visits that many models, none of them larger than it was declared.
 bool pm_unpack_batch(const pm_upload *upload, const pm_unpack_limits *limits, pm_model_visitor *visit, void *data,
                      pm_problem *problem);

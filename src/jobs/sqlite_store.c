@@ -41,23 +41,27 @@ static const char *or_null(const char *text)
     return text[0] ? text : NULL;
 }
 
-static bool decode_row(sqlite3_stmt *row, pm_job *job)
+// A lack of memory passes, so it must not be taken for damage; cJSON tells them apart only through malloc's errno.
+static pm_store_status decode_row(sqlite3_stmt *row, pm_job *job)
 {
-    const char *record = (const char *)sqlite3_column_text(row, 0);
-    if (!record || !pm_job_decode(record, (size_t)sqlite3_column_bytes(row, 0), job)) {
-        pm_log(PM_LOG_ERROR, "a job's record can't be read");
-        return false;
+    errno = 0;
+    const char *record = sqlite3_column_blob(row, 0);
+    if (record && pm_job_decode(record, (size_t)sqlite3_column_bytes(row, 0), job)) {
+        job->revision = (uint64_t)sqlite3_column_int64(row, 1);
+        return PM_STORE_OK;
     }
-    job->revision = (uint64_t)sqlite3_column_int64(row, 1);
-    return true;
+    if (errno == ENOMEM)
+        return PM_STORE_UNAVAILABLE;
+    pm_log(PM_LOG_ERROR, "a job's record can't be read");
+    return PM_STORE_DAMAGED;
 }
 
 static pm_store_status get_locked(sqlite_store *store, const char *id, pm_job *job)
 {
     sqlite3_stmt *row = pm_sql_bind(&store->sql, PM_SQL_GET_JOB, "t", id);
     pm_store_status status = pm_sql_step(&store->sql, row);
-    if (status == PM_STORE_OK && !decode_row(row, job))
-        status = PM_STORE_DAMAGED;
+    if (status == PM_STORE_OK)
+        status = decode_row(row, job);
     pm_sql_finish(row);
     return status;
 }
@@ -306,8 +310,12 @@ static pm_store_status store_select(pm_store *base, const pm_query *query, pm_jo
                                      has_cursor ? query->id : "", (int64_t)capacity);
     pm_store_status status;
     // One damaged record must not hide the rest.
-    for (*count = 0; (status = pm_sql_step(&store->sql, rows)) == PM_STORE_OK;)
-        *count += decode_row(rows, &jobs[*count]);
+    for (*count = 0; (status = pm_sql_step(&store->sql, rows)) == PM_STORE_OK;) {
+        if ((status = decode_row(rows, &jobs[*count])) == PM_STORE_UNAVAILABLE)
+            break;
+        *count += status == PM_STORE_OK;
+    }
+    pm_sql_finish(rows);
     pthread_mutex_unlock(&store->lock);
     if (status == PM_STORE_NOT_FOUND)
         return PM_STORE_OK;
