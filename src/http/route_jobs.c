@@ -83,7 +83,7 @@ pm_next pm_get_jobs(pm_request *request)
                 break;
             room -= wanted;
             ok = !wanted || cJSON_AddItemToArray(jobs, pm_report_job(job));
-            snprintf(last, sizeof last, "%" PRId64 "-%s", job->created, job->id);
+            snprintf(last, sizeof last, "%" PRId64 "-%.32s", job->created, job->id);
         }
     } while (ok && !more && page.count);
     pm_page_clear(&page);
