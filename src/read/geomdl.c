@@ -195,7 +195,7 @@ static bool move_w_last(pm_json_reader *reader, pm_spline *spline)
     for (size_t from = 0; from < size; from++) {
         size_t to = from % layer * spline->count[2] + from / layer;
         spline->points[to] = listed.points[from];
-        if (listed.weights)
+        if (listed.weights && spline->weights)
             spline->weights[to] = listed.weights[from];
     }
     return true;

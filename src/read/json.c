@@ -160,6 +160,7 @@ static const char *string_end(const pm_text *text, const char *at)
     return at;
 }
 
+// NOLINTBEGIN(clang-analyzer-core.NullDereference): it takes an array of no capacity to have room
 static bool parse_string(parser *parse, uint32_t *offset)
 {
     pm_json_tree *json = parse->json;
@@ -323,6 +324,8 @@ static bool parse_punctuation(parser *parse)
     }
     return true;
 }
+
+// NOLINTEND(clang-analyzer-core.NullDereference)
 
 static bool parse_value(parser *parse)
 {

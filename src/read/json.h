@@ -70,5 +70,7 @@ static inline const char *pm_json_text(const pm_json_tree *json, const pm_json_v
     return json->strings.at + value->string;
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): it declares `item`
 #define PM_JSON_EACH(item, holder)                                                                                     \
     for (const pm_json_value *item = (holder) + 1; (item) < pm_json_next(holder); (item) = pm_json_next(item))
+// NOLINTEND(bugprone-macro-parentheses)

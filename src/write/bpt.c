@@ -62,10 +62,11 @@ static void lay_out(const pm_object *object, net *patch)
 static double net_length(const net *patch, size_t row)
 {
     double length = 0;
-    for (size_t i = 0; i < patch->count[0] * patch->count[1]; i++) {
-        length += i % row ? pm_distance(patch->points[i], patch->points[i - 1]) : 0;
-        length += i >= row ? pm_distance(patch->points[i], patch->points[i - row]) : 0;
-    }
+    for (size_t first = 0; first < patch->count[0] * patch->count[1]; first += row)
+        for (size_t i = first; i < first + row; i++) {
+            length += i > first ? pm_distance(patch->points[i], patch->points[i - 1]) : 0;
+            length += first > 0 ? pm_distance(patch->points[i], patch->points[i - row]) : 0;
+        }
     return length;
 }
 

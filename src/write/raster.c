@@ -19,6 +19,7 @@ static bool reaches(const pm_bundle *bundle, pm_band band)
 
 static int64_t floor_divide(int64_t a, int64_t positive)
 {
+    // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): an edge that crosses a row has a height
     return a / positive - (a % positive < 0);
 }
 
