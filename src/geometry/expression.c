@@ -30,8 +30,6 @@ PM_INLINE pm_jet call(int which, double exponent, pm_jet x, int order)
 PM_INLINE pm_jet raise(pm_jet a, pm_jet b, int order)
 {
     pm_jet held = call(PM_POWER, b.f, a, order);
-    if (isnan(b.f))
-        held.f = b.f;
     if (order == 0 || !(a.f > 0))
         return held;
     b.f = 0;

@@ -33,9 +33,11 @@ static double snap_to_unit(double x)
 
 static double power_value(double x, double p)
 {
+    if (isnan(x) || isnan(p)) // pow would give 1 for 1^NaN and NaN^0
+        return NAN;
     if (!(fabs(p) <= MULTIPLIED_POWERS) || p != (int)p)
         return pow(p == floor(p) ? x : snap_to_positive(x), p);
-    double result = isnan(x) ? x : 1;
+    double result = 1;
     for (int i = (int)fabs(p); i > 0; i--)
         result *= x;
     return p < 0 ? 1 / result : result;
@@ -186,7 +188,7 @@ static bool power_bounds(pm_interval x, double p, pm_interval g[3])
     g[0] = power_range(x, p);
     g[1] = pm_interval_scale(power_range(x, p - 1), p);
     g[2] = pm_interval_scale(power_range(x, p - 2), p * (p - 1));
-    return defined;
+    return defined && !isnan(p);
 }
 
 static bool sqrt_bounds(pm_interval x, double p, pm_interval g[3])

@@ -13,6 +13,10 @@ enum { MOST_ROUNDS = 200, SEED_STEPS = 24, TARGETS_BETWEEN_CHECKS = 64 };
 // What sliding along the patch costs in a step, against leaving it: from 1, the plain step, down to this.
 static const double LEAST_DAMPING = 1e-9, DAMPING_FACTOR = 5;
 
+// What moving a point costs in the plain step, against the stiffest point's own term. The first matches are poor, and
+// a free solve for them throws the points that weigh little so far that the net tangles.
+static const double STEP_COST = 0.1;
+
 // A round that gains less than this share of the cost is the last.
 static const double LEAST_GAIN = 1e-9;
 
@@ -150,13 +154,13 @@ static bool build_equations(fit *self, double damping)
 }
 
 // Cholesky's method, in place.
-static bool solve(fit *self)
+static bool solve(fit *self, double damping)
 {
     size_t n = self->unknowns;
     double *a = self->matrix, *x = self->step, largest = PM_FIT_RIDGE;
     for (size_t i = 0; i < n; i++)
         largest = pm_max(largest, a[i * n + i]);
-    double ridge = PM_FIT_RIDGE * largest;
+    double ridge = (PM_FIT_RIDGE + STEP_COST * damping) * largest;
     for (size_t i = 0; i < n; i++) {
         if (!pm_keep_going(self->context))
             return false;
@@ -194,7 +198,7 @@ static bool iterate(fit *self)
     for (size_t i = 0; i < self->size; i++)
         box = pm_box_with(box, self->points[i]);
     for (int round = 0; round < MOST_ROUNDS; round++) {
-        if (!build_equations(self, damping) || !solve(self))
+        if (!build_equations(self, damping) || !solve(self, damping))
             return false;
         double moved = 0, trial_cost;
         for (size_t i = 0; i < self->unknowns; i++) {
