@@ -55,9 +55,9 @@ static inline uint64_t scale_to_odd(const uint64_t power[2], uint64_t factor)
 // Of significand * 2^exponent. At a power of two the neighbour below is half as far as the one above.
 static inline decimal shortest(uint64_t significand, int exponent, bool lopsided)
 {
-    // The integers are log10(2), log10(4/3) and log2(10) in fixed point.
+    // The integers are log10(2) and log10(4/3) in fixed point.
     int k = (exponent * 1262611 - (lopsided ? 524031 : 0)) >> 22;
-    int shift = exponent + ((-k * 1741647) >> 19) + 1;
+    int shift = exponent + pm_binary_exponent(-k) + 1;
     const uint64_t *power = pm_powers_of_ten[-k - PM_LEAST_POWER];
 
     // In quarters. A tie rounds to the even significand, so an odd one doesn't own its interval's ends.

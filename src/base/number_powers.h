@@ -1,12 +1,43 @@
-// For number.c: the first 128 bits of each power of ten, rounded up. Entry k - PM_LEAST_POWER is the high and the low
-// half of ceil(10^k * 2^(127 - floor(log2(10^k)))).
+// For printing and parsing: the first 128 bits of each power of ten, rounded up. Entry k - PM_LEAST_POWER is the high
+// and the low half of ceil(10^k * 2^(127 - floor(log2(10^k)))).
 #pragma once
 
 #include <stdint.h>
 
-enum { PM_LEAST_POWER = -292, PM_GREATEST_POWER = 324 };
+enum { PM_LEAST_POWER = -342, PM_GREATEST_POWER = 324 };
+
+// floor(log2(10^k)), with log2(10) in fixed point.
+static inline int pm_binary_exponent(int k)
+{
+    return (k * 1741647) >> 19;
+}
 
 static const uint64_t pm_powers_of_ten[PM_GREATEST_POWER - PM_LEAST_POWER + 1][2] = {
+    {0xeef453d6923bd65a, 0x113faa2906a13b40}, {0x9558b4661b6565f8, 0x4ac7ca59a424c508},
+    {0xbaaee17fa23ebf76, 0x5d79bcf00d2df64a}, {0xe95a99df8ace6f53, 0xf4d82c2c107973dd},
+    {0x91d8a02bb6c10594, 0x79071b9b8a4be86a}, {0xb64ec836a47146f9, 0x9748e2826cdee285},
+    {0xe3e27a444d8d98b7, 0xfd1b1b2308169b26}, {0x8e6d8c6ab0787f72, 0xfe30f0f5e50e20f8},
+    {0xb208ef855c969f4f, 0xbdbd2d335e51a936}, {0xde8b2b66b3bc4723, 0xad2c788035e61383},
+    {0x8b16fb203055ac76, 0x4c3bcb5021afcc32}, {0xaddcb9e83c6b1793, 0xdf4abe242a1bbf3e},
+    {0xd953e8624b85dd78, 0xd71d6dad34a2af0e}, {0x87d4713d6f33aa6b, 0x8672648c40e5ad69},
+    {0xa9c98d8ccb009506, 0x680efdaf511f18c3}, {0xd43bf0effdc0ba48, 0x0212bd1b2566def3},
+    {0x84a57695fe98746d, 0x014bb630f7604b58}, {0xa5ced43b7e3e9188, 0x419ea3bd35385e2e},
+    {0xcf42894a5dce35ea, 0x52064cac828675ba}, {0x818995ce7aa0e1b2, 0x7343efebd1940994},
+    {0xa1ebfb4219491a1f, 0x1014ebe6c5f90bf9}, {0xca66fa129f9b60a6, 0xd41a26e077774ef7},
+    {0xfd00b897478238d0, 0x8920b098955522b5}, {0x9e20735e8cb16382, 0x55b46e5f5d5535b1},
+    {0xc5a890362fddbc62, 0xeb2189f734aa831e}, {0xf712b443bbd52b7b, 0xa5e9ec7501d523e5},
+    {0x9a6bb0aa55653b2d, 0x47b233c92125366f}, {0xc1069cd4eabe89f8, 0x999ec0bb696e840b},
+    {0xf148440a256e2c76, 0xc00670ea43ca250e}, {0x96cd2a865764dbca, 0x380406926a5e5729},
+    {0xbc807527ed3e12bc, 0xc605083704f5ecf3}, {0xeba09271e88d976b, 0xf7864a44c633682f},
+    {0x93445b8731587ea3, 0x7ab3ee6afbe0211e}, {0xb8157268fdae9e4c, 0x5960ea05bad82965},
+    {0xe61acf033d1a45df, 0x6fb92487298e33be}, {0x8fd0c16206306bab, 0xa5d3b6d479f8e057},
+    {0xb3c4f1ba87bc8696, 0x8f48a4899877186d}, {0xe0b62e2929aba83c, 0x331acdabfe94de88},
+    {0x8c71dcd9ba0b4925, 0x9ff0c08b7f1d0b15}, {0xaf8e5410288e1b6f, 0x07ecf0ae5ee44dda},
+    {0xdb71e91432b1a24a, 0xc9e82cd9f69d6151}, {0x892731ac9faf056e, 0xbe311c083a225cd3},
+    {0xab70fe17c79ac6ca, 0x6dbd630a48aaf407}, {0xd64d3d9db981787d, 0x092cbbccdad5b109},
+    {0x85f0468293f0eb4e, 0x25bbf56008c58ea6}, {0xa76c582338ed2621, 0xaf2af2b80af6f24f},
+    {0xd1476e2c07286faa, 0x1af5af660db4aee2}, {0x82cca4db847945ca, 0x50d98d9fc890ed4e},
+    {0xa37fce126597973c, 0xe50ff107bab528a1}, {0xcc5fc196fefd7d0c, 0x1e53ed49a96272c9},
     {0xff77b1fcbebcdc4f, 0x25e8e89c13bb0f7b}, {0x9faacf3df73609b1, 0x77b191618c54e9ad},
     {0xc795830d75038c1d, 0xd59df5b9ef6a2418}, {0xf97ae3d0d2446f25, 0x4b0573286b44ad1e},
     {0x9becce62836ac577, 0x4ee367f9430aec33}, {0xc2e801fb244576d5, 0x229c41f793cda740},

@@ -1,8 +1,12 @@
 // Three ways, each correctly rounded: one floating-point operation on exact operands (Clinger, "How to read floating
-// point numbers accurately", 1990); exact 128-bit arithmetic, which covers the 17 digits that programs print; and for
-// the rest strtod, on a text with no decimal point for a locale to disagree about.
+// point numbers accurately", 1990); a product with a 128-bit power of ten, which covers the 17 digits that programs
+// print (Lemire, "Number parsing at a gigabyte per second", 2021); and for the rest strtod, on a text with no decimal
+// point for a locale to disagree about.
 #include "base/parse_number.h"
 
+#include "base/number_powers.h"
+
+#include <float.h>
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -10,11 +14,12 @@
 #include <string.h>
 
 enum {
-    WORD_DIGITS = 19,       // always fit in 64 bits
-    EXACT_TEN_POWER = 22,   // the highest that a double holds exactly
-    WORD_FIVE_POWER = 27,   // the highest below 2^63
-    DECIDING_DIGITS = 768,  // no midpoint of two doubles has more
-    VAST_EXPONENT = 1 << 30 // further digits of an exponent change nothing
+    WORD_DIGITS = 19,                        // always fit in 64 bits
+    EXACT_TEN_POWER = 22,                    // the highest that a double holds exactly
+    PRODUCT_ERROR = 2,                       // in its last place: the power is rounded up, and the product cut
+    LOWEST_BIT = DBL_MIN_EXP - DBL_MANT_DIG, // the exponent of the least double
+    DECIDING_DIGITS = 768,                   // no midpoint of two doubles has more
+    VAST_EXPONENT = 1 << 30                  // further digits of an exponent change nothing
 };
 
 static const double ten_powers[EXACT_TEN_POWER + 1] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
@@ -57,35 +62,24 @@ static const char *scan_exponent(const char *start, const char *end, unsigned sp
     return at;
 }
 
-static uint64_t five_power(int power)
+// digits * 10^power, unless it lies so near the midpoint of two doubles that the table can't tell on which side.
+static bool by_table(uint64_t digits, int power, double *value)
 {
-    uint64_t result = 1;
-    for (uint64_t base = 5; power; power >>= 1, base *= base)
-        if (power & 1)
-            result *= base;
-    return result;
-}
-
-static double two_power(int power)
-{
-    uint64_t bits = (uint64_t)(1023 + power) << 52;
-    double result;
-    memcpy(&result, &bits, sizeof result);
-    return result;
-}
-
-// digits * 10^power, as digits * 5^power * 2^power. The only rounding is that of the integer to a double.
-static double by_wide_integers(uint64_t digits, int power)
-{
-    if (power >= 0)
-        return (double)((unsigned __int128)digits * five_power(power)) * two_power(power);
-    // These shifts give a quotient of 62 or 63 bits, whose last bit then stands for any remainder.
-    uint64_t divisor = five_power(-power);
-    int shift = 62 + __builtin_clzll(digits) - __builtin_clzll(divisor);
-    unsigned __int128 dividend = (unsigned __int128)digits << shift;
-    uint64_t quotient = (uint64_t)(dividend / divisor);
-    quotient |= (unsigned __int128)quotient * divisor != dividend;
-    return (double)(int64_t)quotient * two_power(power - shift);
+    const uint64_t *factor = pm_powers_of_ten[power - PM_LEAST_POWER];
+    int zeros = __builtin_clzll(digits);
+    digits <<= zeros;
+    // The number is product * 2^exponent, to within PRODUCT_ERROR, and the product has 126 or 127 bits.
+    unsigned __int128 product =
+        ((unsigned __int128)factor[0] * digits + (uint64_t)((unsigned __int128)factor[1] * digits >> 64)) >> 1;
+    int exponent = pm_binary_exponent(power) - zeros - 62, dropped = 126 + (int)(product >> 126) - DBL_MANT_DIG;
+    if (exponent + dropped < LOWEST_BIT)
+        dropped = LOWEST_BIT - exponent;
+    *value = 0;
+    if (dropped > 127)
+        return true;
+    unsigned __int128 half = (unsigned __int128)1 << (dropped - 1), rest = product & (2 * half - 1);
+    *value = ldexp((double)((int64_t)(product >> dropped) + (rest > half)), exponent + dropped);
+    return rest + PRODUCT_ERROR < half || rest > half + PRODUCT_ERROR;
 }
 
 // The digits from `at` to `end`, skipping the decimal point, times 10^power.
@@ -131,14 +125,15 @@ const char *pm_scan_number(const char *text, const char *end, unsigned spellings
     power -= decimals;
 
     double size;
-    if (count > WORD_DIGITS || power > WORD_FIVE_POWER || power < -WORD_FIVE_POWER)
-        size = by_library(first, at, power);
-    else if (digits == 0)
+    bool fits = count <= WORD_DIGITS;
+    if (fits && (digits == 0 || power < PM_LEAST_POWER))
         size = 0;
-    else if (digits <= 1ULL << 53 && power >= -EXACT_TEN_POWER && power <= EXACT_TEN_POWER)
+    else if (fits && power > DBL_MAX_10_EXP)
+        size = INFINITY;
+    else if (fits && digits <= 1ULL << DBL_MANT_DIG && power >= -EXACT_TEN_POWER && power <= EXACT_TEN_POWER)
         size = power < 0 ? (double)digits / ten_powers[-power] : (double)digits * ten_powers[power];
-    else
-        size = by_wide_integers(digits, (int)power);
+    else if (!fits || !by_table(digits, (int)power, &size))
+        size = by_library(first, at, power);
     *value = negative ? -size : size;
     return after;
 }

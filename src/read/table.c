@@ -4,7 +4,11 @@
 
 #include <string.h>
 
-enum { SPELLINGS = PM_NUMBER_FORTRAN | PM_NUMBER_UNICODE_MINUS, FIELDS_BETWEEN_CHECKS = 1 << 16 };
+enum {
+    SPELLINGS = PM_NUMBER_FORTRAN | PM_NUMBER_UNICODE_MINUS,
+    FIELDS_BETWEEN_CHECKS = 1 << 16,
+    MOST_IN_A_TITLE = 16 // numbers before its first word
+};
 
 // Walks through fields: what stands between blanks, semicolons and comments. Commas stay inside a field, since only
 // the whole file tells what they mean.
@@ -56,17 +60,22 @@ static bool find_field(scanner *scan)
             scan->at++;
             continue;
         }
+        size_t blank = is_digit(*at) ? 0 : pm_blank_size(at, scan->end);
+        if (blank) {
+            scan->at += blank;
+            continue;
+        }
         if (!ends_field(at, scan->end)) {
             scan->field = at;
             return true;
         }
         const char *after = pm_skip_comment(at, scan->end);
-        scan->comments |= after != at;
+        scan->comments = true;
         scan->unclosed_comment = !after;
         if (!after)
             return false;
         scan->line += pm_count_line_ends(at, after);
-        scan->at = after + (after == at ? pm_blank_size(at, scan->end) : 0);
+        scan->at = after;
     }
     return false;
 }
@@ -82,24 +91,20 @@ static bool next_field(scanner *scan)
 
 bool pm_is_number_line(const char *at, const char *end)
 {
-    bool found = false;
-    for (scanner scan = {.at = at, .end = pm_line_end(at, end)}; next_field(&scan);) {
-        for (const char *next = scan.field; next < scan.at; next += next < scan.at) {
-            if (is_empty_cell(next, scan.at)) {
-                next += 2;
-                continue;
-            }
-            double value;
-            const char *after = scan_cell(next, scan.at, SPELLINGS | PM_NUMBER_DECIMAL_COMMA, &value);
-            if (after < scan.at && *after != ',')
-                after = scan_cell(next, scan.at, SPELLINGS, &value);
-            if (after < scan.at && *after != ',')
-                return false;
-            found |= after != next;
-            next = after;
+    size_t found = 0;
+    for (scanner scan = {.at = at, .end = pm_line_end(at, end)}; found < MOST_IN_A_TITLE && find_field(&scan);) {
+        if (*scan.at == ',' || is_empty_cell(scan.at, scan.end)) {
+            scan.at += *scan.at == ',' ? 1 : 2;
+            continue;
         }
+        // Outside quotes a decimal comma parts two numbers, which makes no difference here.
+        double value;
+        scan.at = scan_cell(scan.field, scan.end, SPELLINGS | (*scan.at == '"' ? PM_NUMBER_DECIMAL_COMMA : 0), &value);
+        if (scan.at == scan.field || (scan.at < scan.end && *scan.at != ',' && !ends_field(scan.at, scan.end)))
+            return false;
+        found++;
     }
-    return found;
+    return found > 0;
 }
 
 // As in 12,345 and not in 0,345 or 12,34.

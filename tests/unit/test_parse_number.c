@@ -35,7 +35,7 @@ static void random_digits_round_as_the_c_library_does(void **state)
     for (int i = 0; i < 200000; i++) {
         char text[64], *at = text;
         int digits = 1 + (int)(next_random(&seed) % 22), point = (int)(next_random(&seed) % 24);
-        int range = i % 16 ? 30 : 340;
+        int range = i % 2 ? 30 : 360;
         for (int d = 0; d < digits; d++) {
             if (d == point)
                 *at++ = '.';
