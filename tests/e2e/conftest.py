@@ -162,6 +162,16 @@ def convert():
 
 
 @pytest.fixture
+def write(convert, tmp_path):
+    """write(model, "x.ply", "--ascii") converts to a file in tmp_path, and gives its path."""
+    def to_file(model, name, *options):
+        path = tmp_path / name
+        path.write_bytes(convert(model, "--format", path.suffix[1:], *options))
+        return path
+    return to_file
+
+
+@pytest.fixture
 def start_daemon(tmp_path):
     """start_daemon("--workers", 1, env={...}) gives a Daemon, which must stop cleanly when the test ends."""
     started = []
