@@ -3,6 +3,7 @@
 // covers of a Bezier patch, unless the convex hull property shows the lattice to be affine there.
 #include "geometry/creases.h"
 #include "geometry/epsilons.h"
+#include "geometry/rim.h"
 #include "geometry/volume.h"
 #include "geometry/wrap.h"
 
@@ -21,6 +22,12 @@ typedef struct deformed_face {
     pm_face inner;
     const pm_operation *operation;
     const pm_lattice *lattice;
+    pm_rim rim;
+    bool rim_in_box; // and so is what it keeps beside it
+
+    // All that the loops keep lies in the box, and some of the rest doesn't. The lattice then carries on past its
+    // walls, since a mesh's chords may stray a little into what is trimmed away, and must not meet a jump there.
+    bool carries_on;
 } deformed_face;
 
 typedef struct probe {
@@ -28,6 +35,7 @@ typedef struct probe {
     const deformed_face *self;
     double allowed, widest_tear;
     bool follows_creases;
+    bool leaves_box[2]; // where it is trimmed away, and where it is kept
 } probe;
 
 // A cell before the deformation, in the coordinates of the lattice's box.
@@ -44,7 +52,8 @@ static void evaluate(const pm_face *face, const pm_vec2 *uv, size_t count, int o
     const deformed_face *self = face->data;
     self->inner.evaluate(&self->inner, uv, count, order, out);
     for (size_t i = 0; i < count; i++)
-        pm_map_jet(self->operation, 2, order, out + i * pm_jet_size(2, order));
+        (self->carries_on ? pm_map_jet_past_box : pm_map_jet)(self->operation, 2, order,
+                                                              out + i * pm_jet_size(2, order));
 }
 
 static pm_vec3 box_size(const pm_operation *deform)
@@ -92,16 +101,39 @@ static bool within_box(const cell_image *image)
     return pm_box_excess(image->box.low) <= 0 && pm_box_excess(image->box.high) <= 0;
 }
 
-// Finds where the face leaves the box between two parameters, and fails if the lattice moves that point.
-static bool check_crossing(pm_context *context, const probe *state, pm_vec2 inside, pm_vec2 outside)
+static bool is_in_box(const deformed_face *self, pm_vec2 uv)
 {
-    const deformed_face *self = state->self;
-    pm_vec3 point, moved;
+    pm_vec3 point;
+    self->inner.evaluate(&self->inner, &uv, 1, 0, &point);
+    return pm_box_excess(pm_box_coordinates(self->operation, point)) <= 0;
+}
+
+// The last parameter in the box, on the way between one inside it and one outside.
+static pm_vec2 find_crossing(const deformed_face *self, pm_vec2 from, pm_vec2 to)
+{
+    bool starts_inside = is_in_box(self, from);
+    pm_vec2 inside = starts_inside ? from : to, outside = starts_inside ? to : from;
     for (int i = 0; i < BISECTIONS; i++) {
         pm_vec2 middle = pm_mix2(inside, outside, 0.5);
-        self->inner.evaluate(&self->inner, &middle, 1, 0, &point);
-        *(pm_box_excess(pm_box_coordinates(self->operation, point)) <= 0 ? &inside : &outside) = middle;
+        *(is_in_box(self, middle) ? &inside : &outside) = middle;
     }
+    return inside;
+}
+
+// A rim in the box may run along its wall, and the polygon then errs to both sides of that.
+static bool is_kept(const deformed_face *self, pm_vec2 uv)
+{
+    return self->rim_in_box ? pm_rim_surely_keeps(&self->rim, uv) : pm_rim_keeps(&self->rim, uv);
+}
+
+// Fails if the lattice moves the point where the face leaves the box, unless that is trimmed away.
+static bool check_crossing(pm_context *context, probe *state, pm_vec2 inside, bool kept)
+{
+    const deformed_face *self = state->self;
+    state->leaves_box[kept] = true;
+    if (!kept)
+        return true;
+    pm_vec3 point, moved;
     self->inner.evaluate(&self->inner, &inside, 1, 0, &point);
     pm_lattice_map(self->operation, point, 0, &moved);
     if (pm_distance(point, moved) <= state->widest_tear)
@@ -116,7 +148,7 @@ static bool check_crossing(pm_context *context, const probe *state, pm_vec2 insi
 }
 
 // Where all samples lie on one side of the box's wall, closes in on the nearest, since the face may poke through.
-static bool check_for_tear(pm_context *context, const probe *state, pm_cell cell, cell_image image)
+static bool check_for_tear(pm_context *context, probe *state, pm_cell cell, cell_image image)
 {
     for (int zoom = 0; zoom < ZOOMS && meets_box(&image) && !within_box(&image); zoom++) {
         int deepest = 0, farthest = 0;
@@ -126,16 +158,45 @@ static bool check_for_tear(pm_context *context, const probe *state, pm_cell cell
         }
         if (image.excess[deepest] <= 0 && image.excess[farthest] > 0) {
             for (int i = 0; i < 9; i++)
-                for (int next = i + 1; next < 9 && next <= i + 3; next += 2)
-                    if ((image.excess[i] > 0) != (image.excess[next] > 0)
-                        && !check_crossing(context, state, image.uv[image.excess[i] > 0 ? next : i],
-                                           image.uv[image.excess[i] > 0 ? i : next]))
+                for (int next = i + 1; next < 9 && next <= i + 3; next += 2) {
+                    if ((image.excess[i] > 0) == (image.excess[next] > 0))
+                        continue;
+                    pm_vec2 crossing = find_crossing(state->self, image.uv[i], image.uv[next]);
+                    if (!check_crossing(context, state, crossing, is_kept(state->self, crossing)))
                         return false;
+                }
             return true;
         }
         pm_vec2 nearest = image.uv[image.excess[0] > 0 ? deepest : farthest];
         cell = (pm_cell){pm_mix2(nearest, cell.low, 0.5), pm_mix2(nearest, cell.high, 0.5)};
         find_image(state, cell, &image);
+    }
+    return true;
+}
+
+// What the loops keep may be narrower than a cell, so they are followed too.
+static bool check_rim(pm_context *context, probe *state, bool *in_box)
+{
+    const deformed_face *self = state->self;
+    const pm_rim *rim = &self->rim;
+    *in_box = true;
+    for (size_t i = 0; i < rim->points.count; i++) {
+        pm_vec2 from = pm_face_clamp(&self->inner, rim->points.at[i].uv);
+        pm_vec2 to = pm_face_clamp(&self->inner, rim->points.at[rim->points.at[i].next].uv);
+        bool inside = is_in_box(self, from);
+        if (!inside && *in_box)
+            *in_box = !pm_rim_borders(rim, i, from);
+        for (int side = 0; side < 2 && *in_box; side++) {
+            pm_vec2 beside = pm_face_clamp(&self->inner, pm_rim_beside(rim, i, side));
+            *in_box = is_in_box(self, beside) || !pm_rim_surely_keeps(rim, beside);
+        }
+        if (inside != is_in_box(self, to)) {
+            pm_vec2 crossing = find_crossing(self, from, to);
+            if (!check_crossing(context, state, crossing, pm_rim_borders(rim, i, crossing)))
+                return false;
+        }
+        if (!pm_keep_going(context))
+            return false;
     }
     return true;
 }
@@ -258,7 +319,7 @@ static bool is_short(pm_vec2 excess)
 
 static pm_verdict judge(pm_context *context, void *data, pm_cell cell)
 {
-    const probe *state = data;
+    probe *state = data;
     const pm_spline *lattice = &state->self->operation->deform.lattice;
     cell_image image;
     find_image(state, cell, &image);
@@ -274,20 +335,33 @@ static pm_verdict judge(pm_context *context, void *data, pm_cell cell)
     int worse = excess.v > excess.u;
     if (!is_short(excess) && pm_cell_share(state->face, cell, worse) > PM_SMALLEST_CELL)
         return worse ? PM_HALVE_V : PM_HALVE_U;
-    return check_for_tear(context, state, cell, image) ? PM_CELL_IS_FINE : PM_CELL_FAILED;
+    return state->self->carries_on || check_for_tear(context, state, cell, image) ? PM_CELL_IS_FINE : PM_CELL_FAILED;
+}
+
+static probe start_probe(const pm_face *face, double tolerance)
+{
+    const deformed_face *self = face->data;
+    double diagonal = pm_length(box_size(self->operation));
+    return (probe){face, self, pm_min(HIDDEN_SHARE * tolerance, BARE_SHARE * diagonal),
+                   pm_clamp(HIDDEN_SHARE * tolerance, PM_LEAST_TEAR * diagonal, PM_TEAR * diagonal),
+                   .follows_creases = isfinite(tolerance)};
+}
+
+static bool find_lines(pm_context *context, probe *state, double tolerance, pm_lines lines[2])
+{
+    const deformed_face *self = state->self;
+    pm_subdivision subdivision = {state->face, judge, state, self->operation->place,
+                                  "use a coarser or smoother lattice, or raise the tolerance"};
+    return pm_inner_lines(context, &self->inner, state->face, tolerance / self->lattice->stretch, lines)
+           && pm_subdivide(context, &subdivision, lines) && pm_check_cell_count(context, &subdivision, lines);
 }
 
 static bool probe_lines(pm_context *context, const pm_face *face, double tolerance, pm_lines lines[2])
 {
-    const deformed_face *self = face->data;
-    double diagonal = pm_length(box_size(self->operation));
-    probe state = {face, self, pm_min(HIDDEN_SHARE * tolerance, BARE_SHARE * diagonal),
-                   pm_clamp(HIDDEN_SHARE * tolerance, PM_LEAST_TEAR * diagonal, PM_TEAR * diagonal),
-                   isfinite(tolerance)};
-    pm_subdivision subdivision = {face, judge, &state, self->operation->place,
-                                  "use a coarser or smoother lattice, or raise the tolerance"};
-    return pm_inner_lines(context, &self->inner, face, tolerance / self->lattice->stretch, lines)
-           && pm_subdivide(context, &subdivision, lines) && pm_check_cell_count(context, &subdivision, lines);
+    probe state = start_probe(face, tolerance);
+    bool in_box;
+    return (state.self->rim_in_box || check_rim(context, &state, &in_box))
+           && find_lines(context, &state, tolerance, lines);
 }
 
 typedef struct plane_switch {
@@ -308,13 +382,16 @@ bool pm_deform_face(pm_context *context, const pm_operation *deform, const pm_la
     deformed_face *self = PM_NEW(context, deformed_face, 1);
     if (!self)
         return false;
-    *self = (deformed_face){*face, deform, lattice};
+    *self = (deformed_face){*face, deform, .lattice = lattice};
     face->evaluate = evaluate;
     face->probe_lines = probe_lines;
     face->data = self;
     pm_lines lines[2];
-    if (!probe_lines(context, face, INFINITY, lines))
+    probe state = start_probe(face, INFINITY);
+    if (!pm_trace_rim(context, face, &self->rim) || !check_rim(context, &state, &self->rim_in_box)
+        || !find_lines(context, &state, INFINITY, lines))
         return false;
+    self->carries_on = self->rim_in_box && state.leaves_box[false] && !state.leaves_box[true];
     for (int along = 0; along < 2; along++) {
         pm_values found = {0};
         for (int axis = 0; axis < deform->deform.lattice.axes; axis++) {

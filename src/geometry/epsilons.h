@@ -50,6 +50,9 @@
 // Of the diagonal of a lattice's box. The jump that PM_BOX_SLACK itself makes, which no tolerance calls a tear.
 #define PM_LEAST_TEAR 1e-7
 
+// Of the domain. The most by which the polygons of rim.h stray from the loops that they stand for.
+#define PM_RIM_ERROR 1e-3
+
 // Absolute. An argument this far outside the range of sqrt, asin or acos is on its end but for rounding.
 #define PM_ARGUMENT_SLACK 1e-12
 

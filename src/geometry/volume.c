@@ -64,12 +64,17 @@ static pm_vec3 along(const pm_vec3 slopes[3], pm_vec3 direction)
                          direction.z);
 }
 
-static void deform_jet(const pm_operation *deform, int axes, int order, pm_vec3 *jet)
+static void deform_jet(const pm_operation *deform, bool past_box, int axes, int order, pm_vec3 *jet)
 {
     pm_vec3 coordinates = pm_box_coordinates(deform, jet[0]), map[10];
-    if (pm_box_excess(coordinates) > 0)
+    bool outside = pm_box_excess(coordinates) > 0;
+    if (outside && !past_box)
         return;
-    map_coordinates(deform, jet[0], coordinates, order, map);
+    map_coordinates(deform, jet[0], coordinates, outside && order == 0 ? 1 : order, map);
+    for (int axis = 0; outside && axis < deform->deform.lattice.axes; axis++) {
+        double wall = pm_clamp(jet[0].at[axis], deform->deform.box.low.at[axis], deform->deform.box.high.at[axis]);
+        map[0] = pm_add_scaled(map[0], map[1 + axis], jet[0].at[axis] - wall);
+    }
     for (int a = 1, next = 1 + axes; order >= 2 && a <= axes; a++)
         for (int b = a; b <= axes; b++, next++) {
             jet[next] = along(map + 1, jet[next]);
@@ -84,10 +89,15 @@ static void deform_jet(const pm_operation *deform, int axes, int order, pm_vec3 
     jet[0] = map[0];
 }
 
+void pm_map_jet_past_box(const pm_operation *deform, int axes, int order, pm_vec3 *jet)
+{
+    deform_jet(deform, true, axes, order, jet);
+}
+
 void pm_map_jet(const pm_operation *operation, int axes, int order, pm_vec3 *jet)
 {
     if (operation->kind == PM_DEFORM) {
-        deform_jet(operation, axes, order, jet);
+        deform_jet(operation, false, axes, order, jet);
         return;
     }
     for (size_t d = 0; d < pm_jet_size(axes, order); d++) {

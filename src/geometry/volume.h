@@ -23,3 +23,6 @@ double pm_lattice_map(const pm_operation *deform, pm_vec3 point, int order, pm_v
 
 // Maps a point and its derivatives along `axes` parameters through a transform or a deform, in place.
 void pm_map_jet(const pm_operation *operation, int axes, int order, pm_vec3 *jet);
+
+// The same for a deform, but a point outside the box follows the lattice's tangents at the nearest point of the box.
+void pm_map_jet_past_box(const pm_operation *deform, int axes, int order, pm_vec3 *jet);

@@ -52,7 +52,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     memcpy(text, data, size);
     if (is_utf8(text)) { // as the readers guarantee
         uint32_t choice = input_hash(data, size);
-        pm_operation operation = {PM_DISPLACE, {1, "/operations/0"}, .displace = {text, {{0, 0, 1}}}};
+        pm_operation operation = {PM_DISPLACE, {1, "/operations/0"}, .displace = {text, .direction.z = 1}};
         for (int i = 0; i < 3 && choice % 4 == 0; i++) {
             operation.displace.vanish[i].variable = i;
             operation.displace.vanish[i].method = (choice >> (2 + 3 * i)) % 3;

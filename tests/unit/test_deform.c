@@ -79,6 +79,55 @@ static void a_tear_is_refused_with_its_place_however_little_is_in_the_box(void *
     }
 }
 
+// A lattice that lifts all of its box, which spans the square's middle from 0.25 to 0.75.
+#define LIFTED_MIDDLE                                                                                                  \
+    "'box': [[0.25,0.25,-1],[0.75,0.75,1]], 'points': [[[[0.25,0.25,0],[0.25,0.25,2]], "                               \
+    "[[0.25,0.75,0],[0.25,0.75,2]]],"                                                                                  \
+    " [[[0.75,0.25,0],[0.75,0.25,2]], [[0.75,0.75,0],[0.75,0.75,2]]]]"
+#define MIDDLE "[[0.25,0.25],[0.75,0.25],[0.75,0.75],[0.25,0.75]]"
+
+static void what_is_trimmed_away_may_leave_the_box_and_meets_no_jump(void **state)
+{
+    (void)state;
+    static const char *const objects[] = {
+        UNIT_SQUARE ", 'trims': [{'center': [0.5,0.5], 'radius': 0.25}]", UNIT_SQUARE ", 'trims': [" MIDDLE "]",
+        UNIT_SQUARE ", 'trims': [" MIDDLE "], 'holes': [{'center': [0.75,0.5], 'radius': 0.1}]"};
+    for (size_t i = 0; i < PM_COUNT(objects); i++) {
+        pm_face face = faces_of(deformed(objects[i], LIFTED_MIDDLE)).at[0];
+        assert_done(face.probe_lines(&context, &face, 1e-4, (pm_lines[2]){0}));
+        assert_near(face_at(&face, pm_v2(0.5, 0.5)), pm_v3(0.5, 0.5, 1), 1e-15);
+        assert_near(face_at(&face, pm_v2(0.5, 0.76)), pm_v3(0.5, 0.76, 1), 1e-15);
+    }
+}
+
+static void a_kept_part_outside_the_box_stays_and_a_narrow_bridge_to_it_tears(void **state)
+{
+    (void)state;
+    pm_face face =
+        faces_of(deformed(UNIT_SQUARE
+                          ", 'trims': [{'center': [0.5,0.5], 'radius': 0.2}, {'center': [0.1,0.1], 'radius': 0.05}]",
+                          LIFTED_MIDDLE))
+            .at[0];
+    assert_near(face_at(&face, pm_v2(0.5, 0.5)), pm_v3(0.5, 0.5, 1), 1e-15);
+    assert_near(face_at(&face, pm_v2(0.1, 0.1)), pm_v3(0.1, 0.1, 0), 1e-15);
+    static const char *const torn[] = {UNIT_SQUARE
+                                       ", 'trims': [[[0.5,0.4137],[0.9,0.4137],[0.9,0.41371],[0.5,0.41371]]]",
+                                       UNIT_SQUARE ", 'holes': [{'center': [0.5,0.5], 'radius': 0.1}]",
+                                       UNIT_SQUARE ", 'trims': [{'center': [0.5,0.5], 'radius': 0.2502}]"};
+    for (size_t i = 0; i < PM_COUNT(torn); i++)
+        assert_failed(make_faces(deformed(torn[i], LIFTED_MIDDLE), &(pm_faces){0}), PM_BAD_OPERATION, "/operations/0",
+                      "tears the surface");
+}
+
+static void a_face_that_is_trimmed_along_the_box_and_kept_outside_it_stays(void **state)
+{
+    (void)state;
+    pm_face face = faces_of(deformed(UNIT_SQUARE ", 'holes': [[[0.5,-1],[2,-1],[2,2],[0.5,2]]]",
+                                     "'box': [[0.5,-1],[2,2]], 'points': [[[0.5,-1],[0.5,2]], [[5,-1],[5,2]]]"))
+                       .at[0];
+    assert_near(face_at(&face, pm_v2(0.25, 0.5)), pm_v3(0.25, 0.5, 0), 1e-15);
+}
+
 // A tiny box whose walls stay, and whose middle lifts the plane z = 0 by 1/8.
 static void a_small_lattice_does_not_hide_between_the_probe_lines(void **state)
 {
@@ -108,6 +157,9 @@ int main(void)
         SHAPE_TEST(deforming_the_control_points_leaves_a_plain_net),
         SHAPE_TEST(points_outside_the_box_stay_and_its_wall_is_a_kink),
         SHAPE_TEST(a_tear_is_refused_with_its_place_however_little_is_in_the_box),
+        SHAPE_TEST(what_is_trimmed_away_may_leave_the_box_and_meets_no_jump),
+        SHAPE_TEST(a_kept_part_outside_the_box_stays_and_a_narrow_bridge_to_it_tears),
+        SHAPE_TEST(a_face_that_is_trimmed_along_the_box_and_kept_outside_it_stays),
         SHAPE_TEST(a_small_lattice_does_not_hide_between_the_probe_lines),
     };
     return cmocka_run_group_tests(tests, NULL, start_context);
