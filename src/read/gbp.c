@@ -58,6 +58,18 @@ static bool centre_is_central(const double *points, size_t count, size_t sides, 
            <= mean_distance_from_centre(points, 1, sides * degree);
 }
 
+// A BPT starts at a corner. A GBP starts with its centre, well inside the boundary that follows.
+static bool starts_in_the_middle(const double *points, size_t boundary)
+{
+    pm_vec3 middle = {0};
+    for (size_t i = 1; i <= boundary; i++)
+        middle = pm_add_scaled(middle, pm_point_at(points, i), 1 / (double)boundary);
+    for (size_t i = 1; i <= boundary; i++)
+        if (pm_distance(middle, pm_point_at(points, i)) <= pm_distance(middle, pm_point_at(points, 0)))
+            return false;
+    return true;
+}
+
 bool pm_detect_gbp(pm_context *context, const pm_table *table, bool *is_gbp)
 {
     *is_gbp = false;
@@ -81,6 +93,9 @@ bool pm_detect_gbp(pm_context *context, const pm_table *table, bool *is_gbp)
                 *is_gbp ? "GBP" : "BPT");
     } else if (*is_gbp && found < as_bpt && !centre_is_central(points, count, (size_t)n, (size_t)d)) {
         pm_warn(context, "the file was read as GBP, but its centre lies far out; if it is a BPT, it is cut short");
+    } else if (found == as_bpt && found < as_gbp && starts_in_the_middle(points, (size_t)(n * d))) {
+        pm_warn(context,
+                "the file was read as BPT, but its first point lies in the middle; if it is a GBP, it is cut short");
     }
     if (*is_gbp || found == as_bpt || found == n * d)
         return true;

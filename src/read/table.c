@@ -7,7 +7,8 @@
 enum {
     SPELLINGS = PM_NUMBER_FORTRAN | PM_NUMBER_UNICODE_MINUS,
     FIELDS_BETWEEN_CHECKS = 1 << 16,
-    MOST_IN_A_TITLE = 16 // numbers before its first word
+    MOST_IN_A_TITLE = 10, // numbers; with more, it is a row of four points or of indices, with a slip in it
+    JUDGED_BYTES = 4096   // of a line that may be a title
 };
 
 // Walks through fields: what stands between blanks, semicolons and comments. Commas stay inside a field, since only
@@ -91,8 +92,9 @@ static bool next_field(scanner *scan)
 
 bool pm_is_number_line(const char *at, const char *end)
 {
-    size_t found = 0;
-    for (scanner scan = {.at = at, .end = pm_line_end(at, end)}; found < MOST_IN_A_TITLE && find_field(&scan);) {
+    size_t numbers = 0, words = 0;
+    scanner scan = {.at = at, .end = pm_line_end(at, end - at > JUDGED_BYTES ? at + JUDGED_BYTES : end)};
+    while (find_field(&scan)) {
         if (*scan.at == ',' || is_empty_cell(scan.at, scan.end)) {
             scan.at += *scan.at == ',' ? 1 : 2;
             continue;
@@ -100,11 +102,12 @@ bool pm_is_number_line(const char *at, const char *end)
         // Outside quotes a decimal comma parts two numbers, which makes no difference here.
         double value;
         scan.at = scan_cell(scan.field, scan.end, SPELLINGS | (*scan.at == '"' ? PM_NUMBER_DECIMAL_COMMA : 0), &value);
-        if (scan.at == scan.field || (scan.at < scan.end && *scan.at != ',' && !ends_field(scan.at, scan.end)))
-            return false;
-        found++;
+        const char *after = scan.at;
+        while (scan.at < scan.end && *scan.at != ',' && !ends_field(scan.at, scan.end))
+            scan.at++;
+        ++*(scan.at == after ? &numbers : &words);
     }
-    return found > 0;
+    return numbers > (words ? MOST_IN_A_TITLE : 0);
 }
 
 // As in 12,345 and not in 0,345 or 12,34.

@@ -17,7 +17,7 @@ typedef struct pm_table {
     bool comments, commas, semicolons, decimal_commas;
 } pm_table;
 
-// Whether the line at `at` has numbers, and nothing else but separators and comments.
+// Whether the line at `at` is data and no title: numbers, separators and comments alone, or a great many numbers.
 bool pm_is_number_line(const char *at, const char *end);
 
 // Reads from `start`, before which the text has only comments and titles.

@@ -115,6 +115,13 @@ static void a_file_that_can_be_read_two_ways_gets_a_warning(void **state)
     assert_non_null(strstr(context.warnings[0], "cut short"));
     read_text(square_in_rows(3, 9));
     assert_non_null(strstr(context.warnings[0], "cut short"));
+    // A GBP of 4 sides and degree 5 has 37 points, and a BPT of degrees 4 and 5 has 30.
+    char *rings = (char *)square_in_rings(5);
+    rings[strlen(rings) - 7 * strlen("2 3 0\n")] = 0;
+    assert_string_equal(read_text(rings).format, "bpt");
+    assert_non_null(strstr(context.warnings[0], "if it is a GBP"));
+    read_text(square_in_rows(5, 36));
+    assert_int_equal(context.warning_count, 0);
     read_text("1\n1 1\n0 0 0\n1,000 0 0\n0 1,500 0\n1,000 1,500 0\n");
     assert_non_null(strstr(context.warnings[0], "thousands"));
     read_text("1\n1 1\n0 0 0\n1,000 0 0\n0 1,500 0\n1,000 1,500 0,250\n");
@@ -139,6 +146,7 @@ static void a_slip_is_named_at_its_line(void **state)
         {"1\n1 1\n0;#N/A;0\n", PM_BAD_SYNTAX, 3, "", "\"#N/A\" is not"},
         {"1\n1,1\n0,\"1,234\",0\n", PM_BAD_SYNTAX, 3, "", "is not a number"},
         {"1\n1,1\n0,\"\",0,0\n", PM_BAD_SYNTAX, 3, "", "missing"},
+        {INDICES "l\n" INDICES "2\n1,0,0\n2,0,0\n3,0,0\n", PM_BAD_SYNTAX, 1, "", "\"l\" is not"},
         {"1\n1 1\n0,,0,0\n", PM_BAD_SYNTAX, 3, "", "missing"},
         {"1\n1 1\n0 0 1e999\n", PM_NOT_FINITE, 3, "", "1e999"},
         {"1\n1;1\n0,5;0;0\n1.000;0;0\n", PM_BAD_SYNTAX, 4, "", "decimal comma"},
