@@ -29,6 +29,9 @@ bool pm_threads_start(pm_threads *threads, const char *name, size_t count, size_
 {
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
+#ifdef __SANITIZE_THREAD__
+    stack += 2 << 20; // the sanitizer keeps its record of a thread there
+#endif
     pthread_attr_setstacksize(&attributes, stack);
     threads->at = calloc(count, sizeof *threads->at);
     while (threads->at && threads->count < count

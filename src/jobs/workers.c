@@ -5,12 +5,16 @@
 #include "jobs/threads.h"
 
 #include <malloc.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-// Seconds: between reports of progress, between heartbeats, between tries at a failing store, and of one wait for a
-// store that others fill, which is also how long stopping may take.
-static const double tick_seconds = 0.1, heartbeat_seconds = 1, retry_seconds = 0.5, claim_seconds = 0.5;
+// Seconds: between reports of progress, between heartbeats, and of one wait for a store that others fill, which is
+// also how long stopping may take.
+static const double tick_seconds = 0.1, heartbeat_seconds = 1, claim_seconds = 0.5;
+
+// Seconds between tries at a failing store. The pause doubles from the first to the longest.
+static const double first_pause = 0.002, longest_pause = 0.5;
 
 // Errands come first, then single jobs, then members. Every so many turns the order changes, so that nothing starves.
 enum { STORE_FIRST_EVERY = 4, MEMBERS_FIRST_EVERY = 8 };
@@ -19,6 +23,7 @@ typedef struct worker {
     pm_workers *all;
     bool is_spare;
     unsigned turn;
+    double pause;
     pm_conversion conversion;
 
     // Under the workers' lock.
@@ -109,13 +114,17 @@ static bool run_errand(pm_workers *workers)
 }
 
 // Waits if the status is one that may pass. False if it isn't, or if the workers are stopping.
-static bool wait_to_retry(pm_workers *workers, pm_store_status status)
+static bool wait_to_retry(worker *self, pm_store_status status)
 {
-    if (status != PM_STORE_UNAVAILABLE && status != PM_STORE_FULL)
+    pm_workers *workers = self->all;
+    if (status != PM_STORE_UNAVAILABLE && status != PM_STORE_FULL) {
+        self->pause = 0;
         return false;
+    }
+    self->pause = fmin(fmax(2 * self->pause, first_pause), longest_pause);
     pthread_mutex_lock(&workers->lock);
     if (!workers->draining)
-        pm_wait_until(&workers->stop, &workers->lock, pm_now() + retry_seconds);
+        pm_wait_until(&workers->stop, &workers->lock, pm_now() + self->pause);
     bool goes_on = !workers->draining;
     pthread_mutex_unlock(&workers->lock);
     return goes_on;
@@ -142,7 +151,7 @@ static bool attempt_job(worker *self)
     pm_store_status status;
     do
         status = pm_attempt_begin(store, &self->attempt, &self->conversion);
-    while (wait_to_retry(workers, status));
+    while (wait_to_retry(self, status));
     if (status == PM_STORE_OK) {
         if (!self->conversion.job.problem.status) {
             set_converting(self, true);
@@ -151,7 +160,7 @@ static bool attempt_job(worker *self)
         }
         do
             status = pm_attempt_end(store, &self->attempt, &self->conversion);
-        while (wait_to_retry(workers, status));
+        while (wait_to_retry(self, status));
     }
     pm_conversion_clear(&self->conversion);
     // In a shared store, a record that we can't read may be meant for a newer worker.
@@ -188,6 +197,7 @@ static void run_claim(worker *self, const pm_claim *claim)
     pthread_mutex_unlock(&self->claim_lock);
 }
 
+// False when the store has no job. A failure says nothing of that, so it asks for another look.
 static bool run_stored_job(worker *self)
 {
     pm_workers *workers = self->all;
@@ -198,9 +208,7 @@ static bool run_stored_job(worker *self)
                                                    workers->takes_errands ? 0 : claim_seconds, &claim);
     if (status == PM_STORE_OK)
         run_claim(self, &claim);
-    else if (status != PM_STORE_NOT_FOUND && !workers->takes_errands)
-        wait_to_retry(workers, PM_STORE_UNAVAILABLE);
-    return status == PM_STORE_OK;
+    return status == PM_STORE_OK || (status != PM_STORE_NOT_FOUND && wait_to_retry(self, PM_STORE_UNAVAILABLE));
 }
 
 static bool take_turn(worker *self, bool draining)
