@@ -12,10 +12,6 @@
 // Folders and clutter that a ZIP may list besides its models.
 enum { MOST_OTHER_ENTRIES = 100000 };
 
-// Bytes that libarchive may read for one header. The first brings the whole directory with it, and a link's target
-// counts as header, which libarchive holds in memory whatever its size.
-enum { HEADER_ALLOWANCE = 32 << 20 };
-
 typedef struct unpacker {
     const pm_upload *upload;
     const pm_unpack_limits *limits;
@@ -27,7 +23,7 @@ typedef struct unpacker {
 
     const pm_part *zip;
     int64_t position;
-    uint64_t allowance; // bytes that libarchive may still read for the present header or entry
+    uint64_t allowance; // bytes that libarchive may still read for the present entry
     uint8_t block[1 << 16];
 } unpacker;
 
@@ -111,7 +107,8 @@ static const char *cause_of(struct archive *archive)
 
 static bool refuse_zip(unpacker *batch, struct archive *archive, const char *entry)
 {
-    if (archive_errno(archive) == ENOMEM)
+    // When it is zlib that finds no memory, only errno tells.
+    if (archive_errno(archive) == ENOMEM || errno == ENOMEM)
         return pm_refuse_for_memory(batch->problem);
     if (entry)
         return pm_refuse(batch->problem, 400, "bad_upload", "the ZIP can't be read past \"%.200s\": %s", entry,
@@ -126,6 +123,7 @@ static bool inflate_entry(unpacker *batch, struct archive *archive, struct archi
                           pm_problem *fault)
 {
     uint64_t declared = (uint64_t)archive_entry_size(entry);
+    // Entries may overlap, so without a bound each could read the same long run of empty blocks.
     batch->allowance = 2 * (declared + sizeof batch->block);
     const void *bytes;
     size_t size;
@@ -205,8 +203,9 @@ static bool take_zip(unpacker *batch, const pm_part *zip)
         return pm_refuse_for_memory(batch->problem);
     batch->zip = zip;
     batch->position = 0;
-    batch->allowance = HEADER_ALLOWANCE;
+    batch->allowance = UINT64_MAX;
     locale_t before = pm_enter_utf8_locale();
+    errno = 0;
     // Only the directory at the end is the truth about a ZIP, and only the seekable reader uses it.
     bool is_set_up = archive_read_support_format_zip_seekable(archive) == ARCHIVE_OK
                      && archive_read_set_read_callback(archive, read_zip) == ARCHIVE_OK
@@ -216,7 +215,7 @@ static bool take_zip(unpacker *batch, const pm_part *zip)
     bool ok = true;
     // A warning is about an entry's name, which we then do without.
     for (struct archive_entry *entry; ok && (status == ARCHIVE_OK || status == ARCHIVE_WARN);) {
-        batch->allowance = HEADER_ALLOWANCE;
+        batch->allowance = UINT64_MAX;
         status = archive_read_next_header(archive, &entry);
         ok = (status != ARCHIVE_OK && status != ARCHIVE_WARN) || take_entry(batch, archive, entry);
     }
