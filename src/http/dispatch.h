@@ -42,10 +42,10 @@ void pm_dispatch(pm_request *request);
 // record.
 void pm_watch(pm_request *request, const char *id);
 
-// A pm_watcher.
-void pm_dispatcher_notice(void *dispatcher, const pm_change *change);
+// A pm_watcher, whose data is the dispatcher.
+void pm_dispatcher_notice(void *data, const pm_change *change);
 
-// The `done` of a request's errand.
-void pm_errand_is_done(void *request);
+// The `done` of a request's errand, whose data is the request.
+void pm_errand_is_done(void *data);
 
 size_t pm_count_peers(pm_dispatcher *dispatcher);

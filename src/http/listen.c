@@ -34,7 +34,7 @@ bool pm_read_endpoint(const char *text, pm_endpoint *endpoint, char why_not[PM_M
     }
     // Of a name's addresses, every client can reach an IPv4 one.
     const struct addrinfo *chosen = found;
-    for (const struct addrinfo *each = found; each && chosen->ai_family != AF_INET; each = each->ai_next)
+    for (const struct addrinfo *each = found->ai_next; each && chosen->ai_family != AF_INET; each = each->ai_next)
         if (each->ai_family == AF_INET)
             chosen = each;
     *endpoint = (pm_endpoint){.size = chosen->ai_addrlen};

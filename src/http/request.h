@@ -40,6 +40,7 @@ typedef enum pm_whereabouts { PM_WITH_LIBRARY, PM_WITH_CLERK, PM_ASLEEP } pm_whe
 
 enum { PM_REQUEST_ID_SIZE = 65, PM_PATH_SIZE = 128, PM_HUNG_UP = 499 };
 
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the members are grouped by meaning
 struct pm_request {
     pm_service *service;
     const pm_server_settings *settings;

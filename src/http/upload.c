@@ -104,7 +104,7 @@ static bool add_part(form *reader, const char *headers, pm_part part)
     bool is_file = pm_header_parameter(disposition, "filename*", file_name, sizeof file_name);
     char *quote = strrchr(file_name, '\'');
     if (quote) {
-        memmove(file_name, quote + 1, strlen(quote));
+        memmove(file_name, quote + 1, strlen(quote + 1) + 1);
         pm_percent_decode(file_name);
     }
     is_file = is_file || pm_header_parameter(disposition, "filename", file_name, sizeof file_name);

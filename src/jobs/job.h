@@ -46,6 +46,7 @@ typedef struct pm_blob {
 } pm_blob;
 
 // Empty when zeroed. Times are milliseconds since 1970, and 0 for "not yet". Pointers are owned, and may be NULL.
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the members are grouped by meaning
 typedef struct pm_job {
     // Fixed at creation. Stores may index these.
     char id[PM_ID_SIZE];

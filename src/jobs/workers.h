@@ -27,8 +27,8 @@ bool pm_outbound_from_settings(const pm_worker_settings *settings, pm_outbound *
 // Sets the store's watcher. NULL, after logging why, when it can't start.
 pm_workers *pm_workers_start(pm_store *store, const pm_worker_settings *settings);
 
-// That watcher, for whoever replaces it with one of their own.
-void pm_workers_notice(void *workers, const pm_change *change);
+// That watcher, for whoever replaces it with one of their own. Its data is the workers.
+void pm_workers_notice(void *data, const pm_change *change);
 
 // Takes no more jobs from the store. Errands go on.
 void pm_workers_drain(pm_workers *workers);
