@@ -1,0 +1,25 @@
+// A side as a curve in space.
+#pragma once
+
+#include "mesh/work.h"
+
+// The side's parameters at t, kept within its tile's window and the domain.
+pm_vec2 pm_side_uv(const pm_side *side, double t);
+
+// Sets the side's trace and box.
+bool pm_trace_side(pm_context *context, pm_arena *lasting, pm_side *side);
+
+typedef struct pm_foot {
+    double t;
+    pm_vec2 uv;
+    pm_vec3 position;
+    double distance;
+    double length; // of the trace up to there, roughly
+} pm_foot;
+
+// The point of the side that is nearest to `point`, searched from `share` of its length, or everywhere when `share`
+// is negative. `precision` is how far along the side the answer may be off.
+pm_foot pm_side_nearest(const pm_side *side, pm_vec3 point, double share, double precision);
+
+// The point at about this length along the trace.
+pm_foot pm_side_at_length(const pm_side *side, double length);
