@@ -40,7 +40,10 @@ static pm_vec2 share_of(const arranger *self, pm_vec2 uv)
     return pm_v2(offset.u * self->scale.u, offset.v * self->scale.v);
 }
 
-static pm_vec2 end_of(const arranger *self, const pm_link *link, int end) { return self->out->joints.at[link->ends[end]].at; }
+static pm_vec2 end_of(const arranger *self, const pm_link *link, int end)
+{
+    return self->out->joints.at[link->ends[end]].at;
+}
 
 static double fraction_along(pm_vec2 point, pm_vec2 from, pm_vec2 to)
 {
@@ -49,7 +52,10 @@ static double fraction_along(pm_vec2 point, pm_vec2 from, pm_vec2 to)
     return squared > 0 ? pm_clamp(pm_dot2(pm_sub2(point, from), along) / squared, 0, 1) : 0;
 }
 
-static double distance_to(pm_vec2 point, pm_vec2 from, pm_vec2 to) { return pm_distance2(point, pm_mix2(from, to, fraction_along(point, from, to))); }
+static double distance_to(pm_vec2 point, pm_vec2 from, pm_vec2 to)
+{
+    return pm_distance2(point, pm_mix2(from, to, fraction_along(point, from, to)));
+}
 
 static bool add_joint(arranger *self, pm_vec2 uv, uint32_t *index)
 {
@@ -59,7 +65,8 @@ static bool add_joint(arranger *self, pm_vec2 uv, uint32_t *index)
 
 static pm_vec2 point_of(const arranger *self, const pm_link *link, double fraction)
 {
-    return pm_strand_at(self->strands, &self->strands->strands.at[link->strand], link->t[0] + fraction * (link->t[1] - link->t[0]));
+    return pm_strand_at(self->strands, &self->strands->strands.at[link->strand],
+                        link->t[0] + fraction * (link->t[1] - link->t[0]));
 }
 
 // Two samples, since a curve crosses its own chord at an inflection.
@@ -92,7 +99,8 @@ static bool halve(arranger *self, uint32_t index)
 {
     pm_link link = self->out->links.at[index];
     uint32_t joint;
-    if (!add_joint(self, point_of(self, &link, 0.5), &joint) || !divide(self, index, joint, (link.t[0] + link.t[1]) / 2))
+    if (!add_joint(self, point_of(self, &link, 0.5), &joint)
+        || !divide(self, index, joint, (link.t[0] + link.t[1]) / 2))
         return false;
     measure_sag(self, &self->out->links.at[index]);
     measure_sag(self, &self->out->links.at[self->out->links.count - 1]);
@@ -102,10 +110,12 @@ static bool halve(arranger *self, uint32_t index)
 static bool halve_while_steep(arranger *self, uint32_t index, int halvings_left)
 {
     const pm_link *link = &self->out->links.at[index];
-    if (halvings_left == 0 || link->sag <= PM_CONTACT || link->sag <= STEEPEST_SAG * pm_distance2(end_of(self, link, 0), end_of(self, link, 1)))
+    if (halvings_left == 0 || link->sag <= PM_CONTACT
+        || link->sag <= STEEPEST_SAG * pm_distance2(end_of(self, link, 0), end_of(self, link, 1)))
         return true;
     uint32_t after = (uint32_t)self->out->links.count;
-    return halve(self, index) && halve_while_steep(self, index, halvings_left - 1) && halve_while_steep(self, after, halvings_left - 1);
+    return halve(self, index) && halve_while_steep(self, index, halvings_left - 1)
+           && halve_while_steep(self, after, halvings_left - 1);
 }
 
 // Adds a link whose far end is the joint that will be added next.
@@ -113,7 +123,8 @@ static bool start_link(arranger *self, uint32_t strand, double from, double to)
 {
     uint32_t joint, index = (uint32_t)self->out->links.count;
     return add_joint(self, pm_strand_at(self->strands, &self->strands->strands.at[strand], from), &joint)
-        && PM_PUSH(self->context, self->out->links, (pm_link){.ends = {joint, joint + 1}, .t = {from, to}, .strand = strand, .next = index + 1});
+           && PM_PUSH(self->context, self->out->links,
+                      (pm_link){.ends = {joint, joint + 1}, .t = {from, to}, .strand = strand, .next = index + 1});
 }
 
 static bool flatten_strand(arranger *self, uint32_t index)
@@ -123,10 +134,12 @@ static bool flatten_strand(arranger *self, uint32_t index)
         return start_link(self, index, 0, 1);
     const pm_axis *axis = &strand->path.curve->axes[0];
     int steps = pm_curve_steps(strand->path.curve);
-    for (size_t piece = pm_axis_piece(axis, strand->t[0], 0); piece < axis->piece_count && axis->breaks.at[piece] < strand->t[1]; piece++) {
+    for (size_t piece = pm_axis_piece(axis, strand->t[0], 0);
+         piece < axis->piece_count && axis->breaks.at[piece] < strand->t[1]; piece++) {
         double low = axis->breaks.at[piece], high = pm_min(axis->breaks.at[piece + 1], strand->t[1]);
         for (int i = 0; i < steps; i++)
-            if (!start_link(self, index, low + (high - low) * i / steps, i + 1 == steps ? high : low + (high - low) * (i + 1) / steps))
+            if (!start_link(self, index, low + (high - low) * i / steps,
+                            i + 1 == steps ? high : low + (high - low) * (i + 1) / steps))
                 return false;
     }
     return true;
@@ -169,7 +182,8 @@ static bool is_noise_lobe(const arranger *self, uint32_t from, uint32_t to)
     }
     // Close the lobe along the two links, where they are nearest.
     pm_vec2 back = end_of(self, &links[from], 0), ahead = end_of(self, &links[to], 1);
-    pm_vec2 a = pm_mix2(back, origin, fraction_along(ahead, back, origin)), b = pm_mix2(last, ahead, fraction_along(a, last, ahead));
+    pm_vec2 a = pm_mix2(back, origin, fraction_along(ahead, back, origin)),
+            b = pm_mix2(last, ahead, fraction_along(a, last, ahead));
     double turn = pm_cross2(pm_sub2(origin, back), pm_sub2(ahead, last));
     if (turn != 0) {
         double s = pm_cross2(pm_sub2(last, back), pm_sub2(ahead, last)) / turn;
@@ -186,7 +200,8 @@ static bool is_noise_lobe(const arranger *self, uint32_t from, uint32_t to)
 static bool cross_properly(pm_vec2 a, pm_vec2 b, pm_vec2 c, pm_vec2 d)
 {
     pm_vec2 first = pm_sub2(b, a), second = pm_sub2(d, c);
-    return pm_cross2(first, pm_sub2(c, a)) * pm_cross2(first, pm_sub2(d, a)) < 0 && pm_cross2(second, pm_sub2(a, c)) * pm_cross2(second, pm_sub2(b, c)) < 0;
+    return pm_cross2(first, pm_sub2(c, a)) * pm_cross2(first, pm_sub2(d, a)) < 0
+           && pm_cross2(second, pm_sub2(a, c)) * pm_cross2(second, pm_sub2(b, c)) < 0;
 }
 
 // The distance between two links, leaving out an end that they share.
@@ -215,7 +230,8 @@ static bool visit_pair(void *data, size_t found)
     if (separation(self, a, b) > a->sag + b->sag + self->contact)
         return true;
     uint32_t loop = self->strands->strands.at[a->strand].loop;
-    if (loop == self->strands->strands.at[b->strand].loop && self->strands->loops.at[loop].noisy && (is_noise_lobe(self, pair.a, pair.b) || is_noise_lobe(self, pair.b, pair.a)))
+    if (loop == self->strands->strands.at[b->strand].loop && self->strands->loops.at[loop].noisy
+        && (is_noise_lobe(self, pair.a, pair.b) || is_noise_lobe(self, pair.b, pair.a)))
         return true;
     a->close = b->close = true;
     a->too_coarse |= a->sag > self->contact / 2;
@@ -233,7 +249,9 @@ static bool find_close_links(arranger *self)
     for (size_t i = 0; i < self->active.count; i++) {
         pm_link *link = &self->out->links.at[self->active.at[i]];
         pm_vec2 from = end_of(self, link, 0), to = end_of(self, link, 1);
-        boxes[i] = pm_box_grown(pm_box_with(pm_box_with(pm_empty_box(), pm_v3(from.u, from.v, 0)), pm_v3(to.u, to.v, 0)), link->sag + self->contact);
+        boxes[i] =
+            pm_box_grown(pm_box_with(pm_box_with(pm_empty_box(), pm_v3(from.u, from.v, 0)), pm_v3(to.u, to.v, 0)),
+                         link->sag + self->contact);
         link->close = link->too_coarse = false;
     }
     pm_box_tree tree;
@@ -241,7 +259,8 @@ static bool find_close_links(arranger *self)
         return false;
     self->meetings.count = 0;
     for (self->current = 0; self->current < self->active.count; self->current++)
-        if ((self->current % 256 == 255 && !pm_keep_going(self->context)) || !pm_box_tree_search(&tree, boxes[self->current], visit_pair, self))
+        if ((self->current % 256 == 255 && !pm_keep_going(self->context))
+            || !pm_box_tree_search(&tree, boxes[self->current], visit_pair, self))
             return false;
     pm_arena_free(self->context, &arena);
     return true;
@@ -318,7 +337,8 @@ static bool list_cuts(arranger *self, link_pair pair)
     if (touch || !cross_properly(a0, a1, b0, b1))
         return true;
     pm_vec2 first = pm_sub2(a1, a0), second = pm_sub2(b1, b0), offset = pm_sub2(b0, a0);
-    double along_a = pm_cross2(offset, second) / pm_cross2(first, second), along_b = pm_cross2(offset, first) / pm_cross2(first, second);
+    double along_a = pm_cross2(offset, second) / pm_cross2(first, second),
+           along_b = pm_cross2(offset, first) / pm_cross2(first, second);
     const pm_joint *joints = self->out->joints.at;
     pm_vec2 uv = pm_mix2(joints[a->ends[0]].uv, joints[a->ends[1]].uv, along_a);
     // A crossing with a line of u or v stays exactly on that line.
@@ -326,7 +346,8 @@ static bool list_cuts(arranger *self, link_pair pair)
         if (second.at[axis] == 0)
             uv.at[axis] = joints[b->ends[0]].uv.at[axis];
     uint32_t joint;
-    return add_joint(self, uv, &joint) && PM_PUSH(self->context, self->cuts, (cut){pair.a, joint, along_a}) && PM_PUSH(self->context, self->cuts, (cut){pair.b, joint, along_b});
+    return add_joint(self, uv, &joint) && PM_PUSH(self->context, self->cuts, (cut){pair.a, joint, along_a})
+           && PM_PUSH(self->context, self->cuts, (cut){pair.b, joint, along_b});
 }
 
 // Each link's cuts from its end to its start, so that what is left to cut keeps the link's index.
@@ -373,9 +394,14 @@ bool pm_arrange(pm_context *context, pm_arena *scratch, const pm_strands *strand
 {
     enum { USUAL_LINKS = 8 };
     pm_vec2 size = pm_rectangle_size(strands->region);
-    arranger self = {.context = context, .strands = strands, .out = arrangement, .scale = pm_v2(1 / size.u, 1 / size.v), .contact = PM_CONTACT};
+    arranger self = {.context = context,
+                     .strands = strands,
+                     .out = arrangement,
+                     .scale = pm_v2(1 / size.u, 1 / size.v),
+                     .contact = PM_CONTACT};
     *arrangement = (pm_arrangement){.loop_starts = PM_TAKE(context, scratch, uint32_t, strands->loops.count)};
-    if (!arrangement->loop_starts || !PM_RESERVE(context, arrangement->links, USUAL_LINKS * strands->strands.count) || !PM_RESERVE(context, arrangement->joints, USUAL_LINKS * strands->strands.count))
+    if (!arrangement->loop_starts || !PM_RESERVE(context, arrangement->links, USUAL_LINKS * strands->strands.count)
+        || !PM_RESERVE(context, arrangement->joints, USUAL_LINKS * strands->strands.count))
         return false;
     for (size_t i = 0; i < strands->loops.count; i++)
         if (!flatten_loop(&self, i))

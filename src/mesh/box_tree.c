@@ -65,7 +65,8 @@ bool pm_box_tree_build(pm_context *context, pm_arena *arena, const pm_box *boxes
     size_t leaves = 1;
     while (leaves * LEAF_SIZE < count)
         leaves *= 2;
-    *tree = (pm_box_tree){boxes, PM_TAKE(context, arena, uint32_t, count), PM_TAKE(context, arena, pm_box, 2 * leaves), count};
+    *tree = (pm_box_tree){boxes, PM_TAKE(context, arena, uint32_t, count), PM_TAKE(context, arena, pm_box, 2 * leaves),
+                          count};
     entry *entries = PM_TAKE(context, arena, entry, count);
     if (!tree->order || !tree->nodes || !entries)
         return false;
@@ -90,7 +91,8 @@ static bool descend(const search *query, size_t node, size_t first, size_t count
     if (!pm_boxes_meet(tree->nodes[node], query->box))
         return true;
     if (count > LEAF_SIZE)
-        return descend(query, 2 * node, first, count / 2) && descend(query, 2 * node + 1, first + count / 2, count - count / 2);
+        return descend(query, 2 * node, first, count / 2)
+               && descend(query, 2 * node + 1, first + count / 2, count - count / 2);
     for (size_t i = first; i < first + count; i++)
         if (pm_boxes_meet(tree->boxes[tree->order[i]], query->box) && !query->visit(query->data, tree->order[i]))
             return false;

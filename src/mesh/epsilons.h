@@ -75,3 +75,10 @@
 
 // Radians. Whatever `angle` is, an edge's curve turns no more than this between vertices, so a hole keeps an area.
 #define PM_WIDEST_TURN 1.6
+
+// The error that rows of triangles are spaced for. The curvature is known only cell by cell, and mending a triangle
+// that misses costs more than the margin does.
+#define PM_LATTICE_AIM 0.88
+
+// Text formats print the shortest digits that give the same float, which may be off by this much more.
+#define PM_PRINTING_SHARE 0.001

@@ -43,7 +43,10 @@ typedef struct ray {
     bool in_trims[2], in_hole[2], in_window[2];
 } ray;
 
-static pm_vec2 end_of(const outliner *self, const pm_link *link, int end) { return self->arrangement->joints.at[link->ends[end]].at; }
+static pm_vec2 end_of(const outliner *self, const pm_link *link, int end)
+{
+    return self->arrangement->joints.at[link->ends[end]].at;
+}
 
 static pm_box link_box(const outliner *self, const pm_link *link)
 {
@@ -55,15 +58,18 @@ static bool count_link(void *data, size_t index)
 {
     ray *cast = data;
     const pm_link *link = cast->ring->links[index], *own = cast->link;
-    if ((link->ends[0] == own->ends[0] && link->ends[1] == own->ends[1]) || (link->ends[0] == own->ends[1] && link->ends[1] == own->ends[0])) {
+    if ((link->ends[0] == own->ends[0] && link->ends[1] == own->ends[1])
+        || (link->ends[0] == own->ends[1] && link->ends[1] == own->ends[0])) {
         // Of the links that lie on one another, that of the earliest strand is the boundary.
         cast->outranked |= link->strand < own->strand || (link->strand == own->strand && link < own);
         cast->odd[1] = !cast->odd[1];
         return true;
     }
-    pm_vec2 from = pm_sub2(end_of(cast->owner, link, 0), cast->origin), to = pm_sub2(end_of(cast->owner, link, 1), cast->origin);
+    pm_vec2 from = pm_sub2(end_of(cast->owner, link, 0), cast->origin),
+            to = pm_sub2(end_of(cast->owner, link, 1), cast->origin);
     int along = cast->axis, across = 1 - along;
-    if ((from.at[across] > 0) != (to.at[across] > 0) && (from.at[along] * to.at[across] - to.at[along] * from.at[across] > 0) == (to.at[across] > 0)) {
+    if ((from.at[across] > 0) != (to.at[across] > 0)
+        && (from.at[along] * to.at[across] - to.at[along] * from.at[across] > 0) == (to.at[across] > 0)) {
         cast->odd[0] = !cast->odd[0];
         cast->odd[1] = !cast->odd[1];
     }
@@ -114,9 +120,12 @@ static bool classify(outliner *self, const pm_link *link, kept_side *kept)
         return false;
     bool has_window = self->strands->loops.at[self->strands->loops.count - 1].role == PM_ROLE_WINDOW, keeps[2];
     for (int side = 0; side < 2; side++)
-        keeps[side] = (cast.in_trims[side] || !self->tile->face->trims.count) && !cast.in_hole[side] && (cast.in_window[side] || !has_window);
+        keeps[side] = (cast.in_trims[side] || !self->tile->face->trims.count) && !cast.in_hole[side]
+                      && (cast.in_window[side] || !has_window);
     bool ahead_is_left = cast.axis == 1 ? step.u > 0 : step.v < 0;
-    *kept = keeps[0] == keeps[1] || cast.outranked ? KEPT_NEITHER_OR_BOTH : keeps[0] == ahead_is_left ? KEPT_LEFT : KEPT_RIGHT;
+    *kept = keeps[0] == keeps[1] || cast.outranked ? KEPT_NEITHER_OR_BOTH
+            : keeps[0] == ahead_is_left            ? KEPT_LEFT
+                                                   : KEPT_RIGHT;
     return true;
 }
 
@@ -152,7 +161,9 @@ static pm_node *new_node(outliner *self, pm_vec2 uv)
 {
     pm_node *node = PM_TAKE(self->context, &self->workspace->lasting, pm_node, 1);
     if (node)
-        *node = (pm_node){.uv = pm_rectangle_clamp(self->tile->window, uv), .index = (uint32_t)self->tile->node_count++, .vertex = PM_NONE};
+        *node = (pm_node){.uv = pm_rectangle_clamp(self->tile->window, uv),
+                          .index = (uint32_t)self->tile->node_count++,
+                          .vertex = PM_NONE};
     return node;
 }
 
@@ -168,7 +179,12 @@ static bool add_side(outliner *self, const pm_strand *strand, double from, doubl
     pm_side *side = PM_TAKE(self->context, &self->workspace->lasting, pm_side, 1);
     if (!side || !start || !end)
         return false;
-    *side = (pm_side){.tile = self->tile, .path = strand->path, .t = {from, to}, .nodes = {start, end}, .is_cut = strand->is_cut, .is_bridge = strand->is_bridge};
+    *side = (pm_side){.tile = self->tile,
+                      .path = strand->path,
+                      .t = {from, to},
+                      .nodes = {start, end},
+                      .is_cut = strand->is_cut,
+                      .is_bridge = strand->is_bridge};
     *self->tail = side;
     self->tail = &side->next;
     return true;
@@ -190,7 +206,8 @@ static bool add_ring_sides(outliner *self, const ring *loop)
         const pm_link *last = loop->links[end - 1];
         const pm_strand *strand = &self->strands->strands.at[start->strand];
         pm_node *head = node_at(self, start->ends[0]), *tail = node_at(self, last->ends[1]);
-        if (!(kept == KEPT_LEFT ? add_side(self, strand, start->t[0], last->t[1], head, tail) : add_side(self, strand, last->t[1], start->t[0], tail, head)))
+        if (!(kept == KEPT_LEFT ? add_side(self, strand, start->t[0], last->t[1], head, tail)
+                                : add_side(self, strand, last->t[1], start->t[0], tail, head)))
             return false;
     }
     return true;
@@ -239,7 +256,8 @@ static bool outline_loops(outliner *self)
             return false;
     for (size_t i = 0; i < joints; i++)
         if (self->degrees[i] % 2 && self->degrees[i] < UINT8_MAX)
-            return pm_fail_face(self->context, self->tile->face, self->arrangement->joints.at[i].uv, "its loops run too close together there to tell inside from outside");
+            return pm_fail_face(self->context, self->tile->face, self->arrangement->joints.at[i].uv,
+                                "its loops run too close together there to tell inside from outside");
     for (size_t i = 0; i < rings; i++)
         if (!add_ring_sides(self, &self->rings[i]))
             return false;
@@ -264,11 +282,18 @@ bool pm_outline_tile(pm_context *context, pm_workspace *workspace, pm_tile *tile
 {
     pm_strands strands;
     pm_arrangement arrangement = {0};
-    outliner self = {.context = context, .workspace = workspace, .tile = tile, .tail = &tile->sides, .strands = &strands, .arrangement = &arrangement};
+    outliner self = {.context = context,
+                     .workspace = workspace,
+                     .tile = tile,
+                     .tail = &tile->sides,
+                     .strands = &strands,
+                     .arrangement = &arrangement};
     if (!pm_list_strands(context, &workspace->lasting, tile, &strands))
         return false;
     bool done = strands.is_empty
-             || (strands.loops.at[0].role == PM_ROLE_WINDOW ? outline_window(&self) : pm_arrange(context, &workspace->scratch, &strands, &arrangement) && outline_loops(&self));
+                || (strands.loops.at[0].role == PM_ROLE_WINDOW
+                        ? outline_window(&self)
+                        : pm_arrange(context, &workspace->scratch, &strands, &arrangement) && outline_loops(&self));
     pm_free_arrangement(context, &arrangement);
     pm_free_strands(context, &strands);
     return done;

@@ -13,7 +13,8 @@ static const double FLAT_SHARE = 0.01;
 
 enum { BATCH = 32, FINEST_DIVISION = 16, MOST_DIVIDED_CELLS = 96 };
 
-static bool slice_lines(pm_context *context, pm_arena *scratch, const pm_lines *all, double low, double high, size_t *division, pm_lines *slice)
+static bool slice_lines(pm_context *context, pm_arena *scratch, const pm_lines *all, double low, double high,
+                        size_t *division, pm_lines *slice)
 {
     size_t first = pm_cell_of(all, low) + 1, last = pm_cell_of(all, high);
     if (first <= last && all->at[first] - low < THINNEST_CELL * (all->at[first + 1] - all->at[first]))
@@ -21,7 +22,7 @@ static bool slice_lines(pm_context *context, pm_arena *scratch, const pm_lines *
     if (first <= last && high - all->at[last] < THINNEST_CELL * (all->at[last] - all->at[last - 1]))
         last--;
     size_t cells = last + 2 - first, parts = cells == 1 && *division == 1 ? 2 : *division;
-    *slice = (pm_lines){PM_TAKE(context, scratch, double, cells * parts + 1), cells * parts + 1};
+    *slice = (pm_lines){PM_TAKE(context, scratch, double, cells *parts + 1), cells * parts + 1};
     if (!slice->at)
         return false;
     for (size_t i = 0; i < cells; i++) {
@@ -60,9 +61,11 @@ static void mark_step(pm_probe *probe, pm_vec2 from, pm_vec2 to)
 static bool lay_grid(pm_context *context, pm_arena *scratch, const pm_tile *tile, pm_probe *probe)
 {
     for (int axis = 0; axis < 2; axis++) {
-        if (!slice_lines(context, scratch, &tile->probe_lines[axis], tile->bounds.low.at[axis], tile->bounds.high.at[axis], &probe->division[axis], &probe->lines[axis]))
+        if (!slice_lines(context, scratch, &tile->probe_lines[axis], tile->bounds.low.at[axis],
+                         tile->bounds.high.at[axis], &probe->division[axis], &probe->lines[axis]))
             return false;
         probe->counts[axis] = probe->lines[axis].count - 1;
+        probe->per_division[axis] = 1 / (double)probe->division[axis];
     }
     probe->use = pm_arena_take(context, scratch, probe->counts[0], probe->counts[1]);
     if (!probe->use)
@@ -70,7 +73,8 @@ static bool lay_grid(pm_context *context, pm_arena *scratch, const pm_tile *tile
     memset(probe->use, 0, probe->counts[0] * probe->counts[1]);
     for (const pm_side *side = tile->sides; side; side = side->next)
         for (size_t i = 1; i < side->trace_count; i++)
-            mark_step(probe, i == 1 ? side->nodes[0]->uv : side->trace[i - 1].uv, i + 1 == side->trace_count ? side->nodes[1]->uv : side->trace[i].uv);
+            mark_step(probe, i == 1 ? side->nodes[0]->uv : side->trace[i - 1].uv,
+                      i + 1 == side->trace_count ? side->nodes[1]->uv : side->trace[i].uv);
     for (size_t j = 0; j < probe->counts[1]; j++) {
         bool inside = false;
         for (uint8_t *use = probe->use + j * probe->counts[0], *end = use + probe->counts[0]; use < end; use++) {
@@ -90,7 +94,8 @@ typedef struct cell_sample {
 
 typedef void cell_visitor(void *data, const cell_sample *sample);
 
-static bool visit_cells(pm_context *context, const pm_tile *tile, const pm_probe *probe, cell_visitor *visit, void *data)
+static bool visit_cells(pm_context *context, const pm_tile *tile, const pm_probe *probe, cell_visitor *visit,
+                        void *data)
 {
     const pm_face *face = tile->face;
     const pm_lines *columns = &probe->lines[0], *rows = &probe->lines[1];
@@ -118,7 +123,8 @@ static bool visit_cells(pm_context *context, const pm_tile *tile, const pm_probe
         for (size_t k = 0; k < count; k++) {
             cell_sample *sample = &samples[k];
             sample->uv = uv[k];
-            sample->size = pm_v2(columns->at[sample->column + 1] - columns->at[sample->column], rows->at[sample->row + 1] - rows->at[sample->row]);
+            sample->size = pm_v2(columns->at[sample->column + 1] - columns->at[sample->column],
+                                 rows->at[sample->row + 1] - rows->at[sample->row]);
             sample->position = jets[k][0];
             sample->shape = pm_shape_of(jets[k]);
             visit(data, sample);
@@ -131,7 +137,8 @@ static bool visit_cells(pm_context *context, const pm_tile *tile, const pm_probe
 
 static double cell_width(const cell_sample *sample)
 {
-    return sqrt(pm_min(sample->shape.first.uu * sample->size.u * sample->size.u, sample->shape.first.vv * sample->size.v * sample->size.v));
+    return sqrt(pm_min(sample->shape.first.uu * sample->size.u * sample->size.u,
+                       sample->shape.first.vv * sample->size.v * sample->size.v));
 }
 
 typedef struct line_sums {
@@ -165,7 +172,8 @@ static void survey_cell(void *data, const cell_sample *sample)
     pm_survey *survey = self->survey;
     const pm_shape *shape = &sample->shape;
     double area = shape->jacobian * sample->size.u * sample->size.v, sharpest = M_PI / cell_width(sample);
-    double flatter = pm_min(fabs(shape->curvatures[1]), sharpest), gaussian = pm_min(fabs(shape->curvatures[0]), sharpest) * flatter;
+    double flatter = pm_min(fabs(shape->curvatures[1]), sharpest),
+           gaussian = pm_min(fabs(shape->curvatures[0]), sharpest) * flatter;
     self->used_area += sample->size.u * sample->size.v;
     survey->area += area;
     survey->curvature += gaussian * area;
@@ -203,7 +211,8 @@ static void reach_extremes(const pm_tile *tile, surveyor *self)
         for (int axis = 0; axis < 2; axis++) {
             double step = -jet[1 + axis].at[side % 3] / jet[3 + 2 * axis].at[side % 3];
             if (isfinite(step))
-                uv.at[axis] = pm_clamp(uv.at[axis] + step, probe->lines[axis].at[cell[axis]], probe->lines[axis].at[cell[axis] + 1]);
+                uv.at[axis] = pm_clamp(uv.at[axis] + step, probe->lines[axis].at[cell[axis]],
+                                       probe->lines[axis].at[cell[axis] + 1]);
         }
         self->survey->box = pm_box_with(self->survey->box, pm_point_at(tile->face, pm_face_clamp(tile->face, uv)));
     }
@@ -253,7 +262,8 @@ bool pm_survey_tile(pm_context *context, pm_arena *scratch, pm_tile *tile)
             survey->turn[axis] = pm_max(survey->turn[axis], sums->turn);
             survey->length[axis] = pm_max(survey->length[axis], sums->length);
         }
-    survey->across = survey->area > 0 ? sqrt(survey->across / survey->area) * pm_max(survey->length[0], survey->length[1]) : 0;
+    survey->across =
+        survey->area > 0 ? sqrt(survey->across / survey->area) * pm_max(survey->length[0], survey->length[1]) : 0;
     double kept_share = pm_min(kept_area / self.used_area, 1);
     survey->area *= kept_share;
     survey->curvature *= kept_share;
@@ -274,24 +284,31 @@ static void size_cell(void *data, const cell_sample *sample)
     prober *self = data;
     pm_probe *probe = self->probe;
     pm_cell *cell = &probe->cells[sample->index];
-    *cell = (pm_cell){sample->position, sample->shape.normal, pm_size_of(&sample->shape, cell_width(sample), self->tile, self->target)};
+    *cell = (pm_cell){sample->position, sample->shape.normal,
+                      pm_size_of(&sample->shape, cell_width(sample), self->tile, self->target)};
+    if (self->target->segments)
+        cell->size.metric = pm_segment_metric(self->tile->face, self->target->segments, sample->uv);
     probe->mean_metric = pm_form_sum(probe->mean_metric, 1, cell->size.metric, 1);
     if (self->count++ == 0)
         self->first = cell;
     if (probe->is_flat) {
         double height = fabs(pm_dot(pm_sub(cell->position, self->first->position), self->first->normal));
         double tilt = pm_distance(cell->normal, self->first->normal), size = pm_box_diagonal(self->tile->survey.box);
-        probe->is_flat = height + (tilt + fabs(sample->shape.curvatures[0]) * size) * size <= FLAT_SHARE * pm_min(self->tile->tolerance, size * FLAT_SHARE);
+        probe->is_flat = height + (tilt + fabs(sample->shape.curvatures[0]) * size) * size
+                         <= FLAT_SHARE * pm_min(self->tile->tolerance, size * FLAT_SHARE);
     }
 }
 
-bool pm_probe_tile(pm_context *context, pm_arena *scratch, const pm_tile *tile, const pm_target *target, pm_probe *probe)
+bool pm_probe_tile(pm_context *context, pm_arena *scratch, const pm_tile *tile, const pm_target *target,
+                   pm_probe *probe)
 {
     *probe = (pm_probe){.is_flat = true};
     for (int axis = 0; axis < 2; axis++) {
         const pm_lines *lines = &tile->probe_lines[axis];
-        double cells = (double)(pm_cell_of(lines, tile->bounds.high.at[axis]) - pm_cell_of(lines, tile->bounds.low.at[axis]) + 1);
-        double wanted = target->segments ? 0 : pm_min(pm_expected_steps(tile, target, axis) / STEPS_IN_A_CELL, MOST_DIVIDED_CELLS);
+        double cells =
+            (double)(pm_cell_of(lines, tile->bounds.high.at[axis]) - pm_cell_of(lines, tile->bounds.low.at[axis]) + 1);
+        double wanted =
+            target->segments ? 0 : pm_min(pm_expected_steps(tile, target, axis) / STEPS_IN_A_CELL, MOST_DIVIDED_CELLS);
         probe->division[axis] = (size_t)pm_clamp(round(wanted / cells), 1, FINEST_DIVISION);
     }
     if (!lay_grid(context, scratch, tile, probe))

@@ -14,16 +14,21 @@ typedef struct pm_probe {
     pm_lines lines[2];
     size_t counts[2];   // of cells
     size_t division[2]; // how many cells lie between two of the face's probe lines
-    uint8_t *use;       // cell (i, j) is at j * counts[0] + i
+    double per_division[2];
+    uint8_t *use; // cell (i, j) is at j * counts[0] + i
     pm_cell *cells;
     pm_form mean_metric;
     bool is_flat;
 } pm_probe;
 
-static inline double pm_cell_middle(const pm_lines *lines, size_t cell) { return (lines->at[cell] + lines->at[cell + 1]) / 2; }
+static inline double pm_cell_middle(const pm_lines *lines, size_t cell)
+{
+    return (lines->at[cell] + lines->at[cell + 1]) / 2;
+}
 
 // Sets the tile's bounds and survey from its traced sides.
 bool pm_survey_tile(pm_context *context, pm_arena *scratch, pm_tile *tile);
 
 // A grid fine enough to size the tile's triangles.
-bool pm_probe_tile(pm_context *context, pm_arena *scratch, const pm_tile *tile, const pm_target *target, pm_probe *probe);
+bool pm_probe_tile(pm_context *context, pm_arena *scratch, const pm_tile *tile, const pm_target *target,
+                   pm_probe *probe);

@@ -21,7 +21,8 @@ typedef struct pruner {
 static bool lies_on_boundary(const pm_tile *tile, pm_vec3 point, double reach)
 {
     for (const pm_side *side = tile->sides; side; side = side->next)
-        if (pm_boxes_meet(pm_box_grown(side->box, reach), (pm_box){point, point}) && pm_side_nearest(side, point, -1, reach / 4).distance <= reach)
+        if (pm_boxes_meet(pm_box_grown(side->box, reach), (pm_box){point, point})
+            && pm_side_nearest(side, point, -1, reach / 4).distance <= reach)
             return true;
     return false;
 }
@@ -29,7 +30,8 @@ static bool lies_on_boundary(const pm_tile *tile, pm_vec3 point, double reach)
 static pm_vec2 grid_point(const pm_tile *tile, int i, int j, int count)
 {
     pm_vec2 size = pm_rectangle_size(tile->bounds);
-    return pm_face_clamp(tile->face, pm_add2(tile->bounds.low, pm_v2(size.u * (i + 0.5) / count, size.v * (j + 0.5) / count)));
+    return pm_face_clamp(tile->face,
+                         pm_add2(tile->bounds.low, pm_v2(size.u * (i + 0.5) / count, size.v * (j + 0.5) / count)));
 }
 
 static bool lies_on_surface(const pm_tile *tile, pm_vec3 point, pm_vec2 guess, double reach)
@@ -71,14 +73,18 @@ static bool lies_on(const pm_tile *a, const pm_tile *b, double reach)
     return true;
 }
 
-static double reach_of(const pm_tile *tile) { return PM_SAME_FACE * pm_box_diagonal(tile->survey.box); }
+static double reach_of(const pm_tile *tile)
+{
+    return PM_SAME_FACE * pm_box_diagonal(tile->survey.box);
+}
 
 static bool are_the_same(const pm_tile *a, const pm_tile *b)
 {
     pm_box first = a->survey.box, second = b->survey.box;
     return fabs(a->survey.area - b->survey.area) <= 2 * ROUGHLY * a->survey.area
-        && pm_distance(first.low, second.low) + pm_distance(first.high, second.high) <= ROUGHLY * pm_box_diagonal(first)
-        && lies_on(a, b, reach_of(a)) && lies_on(b, a, reach_of(a));
+           && pm_distance(first.low, second.low) + pm_distance(first.high, second.high)
+                  <= ROUGHLY * pm_box_diagonal(first)
+           && lies_on(a, b, reach_of(a)) && lies_on(b, a, reach_of(a));
 }
 
 // Claims the later tiles that equal the current one. Each tile is claimed once, so many copies take linear time.
@@ -99,7 +105,8 @@ static bool visit_twin(void *data, size_t index)
     pm_vec3 point = pm_point_at(tile->face, uv);
     for (int k = 0; k < GRID * GRID && pm_distance(pm_point_at(other->face, foot), point) > reach_of(tile); k++)
         foot = pm_face_project(other->face, point, grid_point(other, k / GRID, k % GRID, GRID));
-    bool opposed = (pm_dot(pm_face_normal(tile->face, uv), pm_face_normal(other->face, foot)) < 0) == (tile->face->flip == other->face->flip);
+    bool opposed = (pm_dot(pm_face_normal(tile->face, uv), pm_face_normal(other->face, foot)) < 0)
+                   == (tile->face->flip == other->face->flip);
     if (opposed || tile->face->object_index == other->face->object_index)
         self->fates[index] = self->fates[self->current] = GLUED;
     return true;
@@ -146,9 +153,11 @@ static void warn_of_lost_faces(pm_context *context, const pruner *self)
                 original = mesher->tiles.at[self->originals[next]]->face;
         }
         if (original)
-            pm_warn(context, "%s repeats %s, and the duplicate is left out", pm_face_label(face).text, pm_face_label(original).text);
-        else if (!has_area && !face->is_wall)
-            pm_warn(context, "%s has no area%s, and is left out", pm_face_label(face).text, face->trims.count || face->holes.count ? " once trimmed" : "");
+            pm_warn(context, "%s repeats %s, and the duplicate is left out", pm_face_label(face).text,
+                    pm_face_label(original).text);
+        else if (!has_area && !face->is_wall && !(face->object && face->object->is_piece))
+            pm_warn(context, "%s has no area%s, and is left out", pm_face_label(face).text,
+                    face->trims.count || face->holes.count ? " once trimmed" : "");
     }
 }
 
@@ -156,7 +165,9 @@ bool pm_prune_tiles(pm_context *context, pm_mesher *mesher)
 {
     pm_arena *scratch = &mesher->workspaces[0].scratch;
     size_t count = mesher->tiles.count, kept = 0;
-    pruner self = {.mesher = mesher, .fates = PM_TAKE(context, scratch, uint8_t, count), .originals = PM_TAKE(context, scratch, uint32_t, count)};
+    pruner self = {.mesher = mesher,
+                   .fates = PM_TAKE(context, scratch, uint8_t, count),
+                   .originals = PM_TAKE(context, scratch, uint32_t, count)};
     if (!self.fates || !self.originals)
         return false;
     for (size_t i = 0; i < count; i++) {
@@ -175,5 +186,6 @@ bool pm_prune_tiles(pm_context *context, pm_mesher *mesher)
     if (kept)
         return true;
     const pm_object *only = mesher->faces->count == 1 ? mesher->faces->at[0].object : NULL;
-    return pm_fail_at(context, only ? only->place : (pm_place){0}, PM_NO_AREA, "the model has no area: every face is trimmed away, or shrinks to a curve or a point");
+    return pm_fail_at(context, only ? only->place : (pm_place){0}, PM_NO_AREA,
+                      "the model has no area: every face is trimmed away, or shrinks to a curve or a point");
 }

@@ -22,7 +22,8 @@ pm_shape pm_shape_of(const pm_vec3 *jet)
         return shape;
     shape.jacobian = sqrt(squared);
     shape.normal = pm_scale(normal, 1 / shape.jacobian);
-    pm_form first = shape.first, second = {pm_dot(jet[3], shape.normal), pm_dot(jet[4], shape.normal), pm_dot(jet[5], shape.normal)};
+    pm_form first = shape.first,
+            second = {pm_dot(jet[3], shape.normal), pm_dot(jet[4], shape.normal), pm_dot(jet[5], shape.normal)};
     double mean = (first.uu * second.vv - 2 * first.uv * second.uv + first.vv * second.uu) / (2 * squared);
     double gaussian = (second.uu * second.vv - second.uv * second.uv) / squared;
     double spread = copysign(sqrt(pm_max(mean * mean - gaussian, 0)), mean);
@@ -55,11 +56,14 @@ pm_size pm_size_of(const pm_shape *shape, double width, const pm_tile *tile, con
         sag_decides &= by_sag >= 2 * steps * steps;
     }
     pm_size size = {.metric = with_principal_values(shape, density[0], density[1])};
-    size.error = sag_decides && shape->curvatures[0] * shape->curvatures[1] < 0 ? with_principal_values(shape, density[0], -density[1]) : size.metric;
+    size.error = sag_decides && shape->curvatures[0] * shape->curvatures[1] < 0
+                     ? with_principal_values(shape, density[0], -density[1])
+                     : size.metric;
     return size;
 }
 
-bool pm_segment_lines(pm_context *context, const pm_lines *breaks, size_t segments, double low, double high, pm_lines *lines)
+bool pm_segment_lines(pm_context *context, const pm_lines *breaks, size_t segments, double low, double high,
+                      pm_lines *lines)
 {
     PM_ARRAY(double) found = {0};
     if (!PM_PUSH(context, found, low))
@@ -91,9 +95,11 @@ double pm_expected_steps(const pm_tile *tile, const pm_target *target, int axis)
     const pm_survey *survey = &tile->survey;
     const pm_lines *breaks = &tile->face->breaks[axis];
     if (target->segments)
-        return (double)target->segments * (pieces_up_to(breaks, tile->bounds.high.at[axis]) - pieces_up_to(breaks, tile->bounds.low.at[axis]));
+        return (double)target->segments
+               * (pieces_up_to(breaks, tile->bounds.high.at[axis]) - pieces_up_to(breaks, tile->bounds.low.at[axis]));
     double by_angle = pm_min(survey->turn[axis] / target->angle, survey->length[axis] / target->cusp_length);
-    return pm_max(survey->bend[axis] / sqrt(8 * tile->tolerance), pm_max(by_angle, survey->length[axis] / target->max_edge));
+    return pm_max(survey->bend[axis] / sqrt(8 * tile->tolerance),
+                  pm_max(by_angle, survey->length[axis] / target->max_edge));
 }
 
 double pm_expected_triangles(const pm_tile *tile, const pm_target *target)
@@ -103,7 +109,33 @@ double pm_expected_triangles(const pm_tile *tile, const pm_target *target)
     if (target->segments)
         return (pm_domain_is_box(tile->face) ? 2 : 1) * steps_u * steps_v;
     // A right triangle whose longest side has length 1 in the metric has an area of 1/4.
-    double by_angle = pm_min(survey->curvature / (target->angle * target->angle), survey->area / (target->cusp_length * target->cusp_length));
-    double by_area = pm_max(survey->root_curvature / (8 * tile->tolerance), pm_max(by_angle, survey->area / (target->max_edge * target->max_edge)));
+    double by_angle = pm_min(survey->curvature / (target->angle * target->angle),
+                             survey->area / (target->cusp_length * target->cusp_length));
+    double by_area = pm_max(survey->root_curvature / (8 * tile->tolerance),
+                            pm_max(by_angle, survey->area / (target->max_edge * target->max_edge)));
     return pm_max(3.5 * by_area, 2 * pm_max(steps_u, steps_v));
+}
+
+double pm_steps_across(const pm_tile *tile, const pm_target *target)
+{
+    const pm_survey *survey = &tile->survey;
+    double by_sag = survey->across / sqrt(8 * tile->tolerance);
+    double by_angle = survey->across * survey->across / pm_max(survey->length[0], survey->length[1]) / target->angle;
+    return pm_max(pm_max(by_sag, by_angle), pm_max(survey->length[0], survey->length[1]) / target->max_edge);
+}
+
+double pm_pieces_between(const pm_lines *breaks, double from, double to)
+{
+    return fabs(pieces_up_to(breaks, to) - pieces_up_to(breaks, from));
+}
+
+pm_form pm_segment_metric(const pm_face *face, size_t segments, pm_vec2 uv)
+{
+    double steps[2];
+    for (int axis = 0; axis < 2; axis++) {
+        const pm_lines *breaks = &face->breaks[axis];
+        size_t piece = pm_cell_of(breaks, uv.at[axis]);
+        steps[axis] = (double)segments / (breaks->at[piece + 1] - breaks->at[piece]);
+    }
+    return (pm_form){steps[0] * steps[0], 0, steps[1] * steps[1]};
 }

@@ -7,11 +7,20 @@ typedef struct builder {
     pm_vec2 domain_size, region_size;
 } builder;
 
-static pm_vec2 flat(pm_vec3 point) { return pm_v2(point.x, point.y); }
+static pm_vec2 flat(pm_vec3 point)
+{
+    return pm_v2(point.x, point.y);
+}
 
-static pm_vec2 shrunk(pm_vec2 step, pm_vec2 size) { return pm_v2(step.u / size.u, step.v / size.v); }
+static pm_vec2 shrunk(pm_vec2 step, pm_vec2 size)
+{
+    return pm_v2(step.u / size.u, step.v / size.v);
+}
 
-static double distance_within(pm_vec2 a, pm_vec2 b, pm_vec2 size) { return pm_distance2(shrunk(pm_sub2(a, b), size), pm_v2(0, 0)); }
+static double distance_within(pm_vec2 a, pm_vec2 b, pm_vec2 size)
+{
+    return pm_distance2(shrunk(pm_sub2(a, b), size), pm_v2(0, 0));
+}
 
 int pm_curve_steps(const pm_patch *curve)
 {
@@ -28,7 +37,9 @@ static pm_vec2 clamp_to_domain(const pm_face *face, pm_vec2 uv)
 pm_vec2 pm_strand_at(const pm_strands *strands, const pm_strand *strand, double t)
 {
     pm_vec2 uv = pm_path_at(&strand->path, t);
-    return strands->clamp_trims && strands->loops.at[strand->loop].role == PM_ROLE_TRIM ? clamp_to_domain(strands->face, uv) : uv;
+    return strands->clamp_trims && strands->loops.at[strand->loop].role == PM_ROLE_TRIM
+               ? clamp_to_domain(strands->face, uv)
+               : uv;
 }
 
 static pm_rectangle loop_box(const pm_loop *loop)
@@ -40,11 +51,15 @@ static pm_rectangle loop_box(const pm_loop *loop)
     return box;
 }
 
-static bool rectangles_meet(pm_rectangle a, pm_rectangle b) { return a.low.u < b.high.u && b.low.u < a.high.u && a.low.v < b.high.v && b.low.v < a.high.v; }
+static bool rectangles_meet(pm_rectangle a, pm_rectangle b)
+{
+    return a.low.u < b.high.u && b.low.u < a.high.u && a.low.v < b.high.v && b.low.v < a.high.v;
+}
 
 static bool add_strand(builder *self, pm_path path, double from, double to)
 {
-    return PM_PUSH(self->context, self->out->strands, (pm_strand){.path = path, .t = {from, to}, .loop = (uint32_t)self->out->loops.count});
+    return PM_PUSH(self->context, self->out->strands,
+                   (pm_strand){.path = path, .t = {from, to}, .loop = (uint32_t)self->out->loops.count});
 }
 
 static bool add_segment(builder *self, pm_vec2 from, pm_vec2 to)
@@ -60,7 +75,8 @@ static bool is_straight(const builder *self, const pm_spline *curve, size_t firs
     double slack = PM_STRAIGHT * sqrt(pm_dot2(chord, chord)), reached = 0;
     for (size_t i = first + 1; i <= last; i++) {
         pm_vec2 offset = shrunk(pm_sub2(flat(curve->points[i]), origin), self->region_size);
-        if (fabs(pm_cross2(chord, offset)) > slack || pm_dot2(chord, offset) < reached - slack || (slack == 0 && pm_dot2(offset, offset) > 0))
+        if (fabs(pm_cross2(chord, offset)) > slack || pm_dot2(chord, offset) < reached - slack
+            || (slack == 0 && pm_dot2(offset, offset) > 0))
             return false;
         reached = pm_dot2(chord, offset);
     }
@@ -75,7 +91,8 @@ static bool has_corner(const builder *self, const pm_patch *curve, size_t piece)
     if (multiplicity != axis->degree)
         return multiplicity > axis->degree;
     const pm_vec3 *at = curve->spline->points + axis->pieces[piece].first;
-    pm_vec2 before = shrunk(flat(pm_sub(at[0], at[-1])), self->region_size), after = shrunk(flat(pm_sub(at[1], at[0])), self->region_size);
+    pm_vec2 before = shrunk(flat(pm_sub(at[0], at[-1])), self->region_size),
+            after = shrunk(flat(pm_sub(at[1], at[0])), self->region_size);
     return pm_dot2(before, after) <= 0 || fabs(pm_cross2(before, after)) > PM_CORNER_TURN * pm_dot2(before, after);
 }
 
@@ -85,7 +102,8 @@ static bool add_curve(builder *self, const pm_spline *spline)
     if (is_straight(self, spline, 0, last)) {
         const double *knots = spline->knots[0];
         size_t p = (size_t)spline->degree[0];
-        if (knots[0] == knots[p] && knots[p] < knots[p + 1] && knots[last] < knots[last + 1] && knots[last + 1] == knots[last + 1 + p])
+        if (knots[0] == knots[p] && knots[p] < knots[p + 1] && knots[last] < knots[last + 1]
+            && knots[last + 1] == knots[last + 1 + p])
             return add_segment(self, flat(spline->points[0]), flat(spline->points[last]));
     }
     pm_patch *curve = PM_TAKE(self->context, self->lasting, pm_patch, 1);
@@ -99,8 +117,10 @@ static bool add_curve(builder *self, const pm_spline *spline)
         double from = axis->breaks.at[start], to = axis->breaks.at[end];
         if (end < axis->piece_count && pm_axis_multiplicity(axis, end) > axis->degree)
             to = nextafter(to, from);
-        bool straight = is_straight(self, spline, axis->pieces[start].first, axis->pieces[end - 1].first + (size_t)axis->degree);
-        if (!(straight ? add_segment(self, pm_path_at(&path, from), pm_path_at(&path, to)) : add_strand(self, path, from, to)))
+        bool straight =
+            is_straight(self, spline, axis->pieces[start].first, axis->pieces[end - 1].first + (size_t)axis->degree);
+        if (!(straight ? add_segment(self, pm_path_at(&path, from), pm_path_at(&path, to))
+                       : add_strand(self, path, from, to)))
             return false;
         start = end;
     }
@@ -115,7 +135,8 @@ static bool is_pole(const pm_face *face, pm_vec2 from, pm_vec2 to)
     for (int i = 0; i <= 4; i++) {
         gap = pm_box_with(gap, pm_point_at(face, clamp_to_domain(face, pm_mix2(from, to, i / 4.0))));
         for (int j = 0; j <= 4; j++) {
-            pm_vec2 uv = pm_v2(pm_mix2(domain.low, domain.high, i / 4.0).u, pm_mix2(domain.low, domain.high, j / 4.0).v);
+            pm_vec2 uv =
+                pm_v2(pm_mix2(domain.low, domain.high, i / 4.0).u, pm_mix2(domain.low, domain.high, j / 4.0).v);
             whole = pm_box_with(whole, pm_point_at(face, clamp_to_domain(face, uv)));
         }
     }
@@ -130,7 +151,8 @@ static bool bridge(builder *self, const pm_loop *loop, size_t index, pm_vec2 fro
     double gap = distance_within(from, to, self->domain_size);
     if (gap > PM_WIDEST_LOOP_GAP && !is_pole(self->out->face, from, to))
         return pm_fail_at(self->context, loop->place, PM_BAD_TRIM,
-                          "the loop doesn't close: there is a gap of %.4g from (%.6g, %.6g) to (%.6g, %.6g), which is %.3g of the domain; at most %g is bridged",
+                          "the loop doesn't close: there is a gap of %.4g from (%.6g, %.6g) to (%.6g, %.6g), which is "
+                          "%.3g of the domain; at most %g is bridged",
                           pm_distance2(from, to), from.u, from.v, to.u, to.v, gap, PM_WIDEST_LOOP_GAP);
     if (!add_segment(self, from, to))
         return false;
@@ -151,7 +173,8 @@ static pm_vec2 strand_end(const builder *self, size_t index, int end)
 static bool close_loop(builder *self, pm_loop_role role, bool noisy, size_t first)
 {
     size_t count = self->out->strands.count - first;
-    return count == 0 || PM_PUSH(self->context, self->out->loops, (pm_strand_loop){role, noisy, (uint32_t)first, (uint32_t)count});
+    return count == 0
+           || PM_PUSH(self->context, self->out->loops, (pm_strand_loop){role, noisy, (uint32_t)first, (uint32_t)count});
 }
 
 static bool add_loop(builder *self, const pm_loop *loop, pm_loop_role role)
@@ -173,7 +196,8 @@ static bool add_loop(builder *self, const pm_loop *loop, pm_loop_role role)
         if (!bridge(self, loop, i, strand_end(self, i - 1, 1), strand_end(self, i, 0)))
             return false;
     size_t end = self->out->strands.count;
-    return bridge(self, loop, end, strand_end(self, end - 1, 1), strand_end(self, first, 0)) && close_loop(self, role, loop->form == PM_LOOP_CURVES, first);
+    return bridge(self, loop, end, strand_end(self, end - 1, 1), strand_end(self, first, 0))
+           && close_loop(self, role, loop->form == PM_LOOP_CURVES, first);
 }
 
 static bool add_loops(builder *self, const pm_loops *loops, pm_loop_role role)
@@ -206,7 +230,8 @@ static bool trims_stay_inside(const builder *self)
         }
         size_t steps = hull_inside ? 0 : curve ? 4 * curve->spline->count[0] : 1;
         for (size_t i = 0; steps && i <= steps; i++) {
-            pm_vec2 uv = pm_path_at(&strand->path, strand->t[0] + (strand->t[1] - strand->t[0]) * (double)i / (double)steps);
+            pm_vec2 uv =
+                pm_path_at(&strand->path, strand->t[0] + (strand->t[1] - strand->t[0]) * (double)i / (double)steps);
             double allowed = out->loops.at[strand->loop].noisy ? PM_WIDEST_LOOP_GAP : 0;
             if (distance_within(uv, clamp_to_domain(out->face, uv), self->domain_size) > allowed)
                 return false;
@@ -231,7 +256,8 @@ static size_t clip(window_corner *corners, size_t count, int axis, double limit,
         if (depth_from >= 0)
             kept[total++] = (window_corner){from.uv, from.starts_cut || (depth_from == 0 && depth_to < 0)};
         if ((depth_from > 0 && depth_to < 0) || (depth_from < 0 && depth_to > 0)) {
-            kept[total] = (window_corner){pm_mix2(from.uv, to.uv, depth_from / (depth_from - depth_to)), from.starts_cut || depth_to < 0};
+            kept[total] = (window_corner){pm_mix2(from.uv, to.uv, depth_from / (depth_from - depth_to)),
+                                          from.starts_cut || depth_to < 0};
             kept[total++].uv.at[axis] = limit;
         }
     }
@@ -251,7 +277,8 @@ static bool add_window(builder *self, const pm_tile *tile)
         middle = pm_add2(middle, pm_scale2(face->corners[i], 1 / (double)count));
     // Clamped trims bound the tile by themselves, and the domain's sides keep out of their way.
     for (size_t i = 0; i < count; i++)
-        corners[i] = (window_corner){self->out->clamp_trims ? pm_mix2(middle, face->corners[i], 1.25) : face->corners[i], false};
+        corners[i] =
+            (window_corner){self->out->clamp_trims ? pm_mix2(middle, face->corners[i], 1.25) : face->corners[i], false};
     bool is_whole = true;
     for (int axis = 0; axis < 2; axis++) {
         if (tile->window.low.at[axis] > domain.low.at[axis])
@@ -272,7 +299,10 @@ static bool add_window(builder *self, const pm_tile *tile)
     return close_loop(self, PM_ROLE_WINDOW, false, first);
 }
 
-static pm_rectangle overlap(pm_rectangle a, pm_rectangle b) { return (pm_rectangle){pm_rectangle_clamp(b, a.low), pm_rectangle_clamp(b, a.high)}; }
+static pm_rectangle overlap(pm_rectangle a, pm_rectangle b)
+{
+    return (pm_rectangle){pm_rectangle_clamp(b, a.low), pm_rectangle_clamp(b, a.high)};
+}
 
 bool pm_list_strands(pm_context *context, pm_arena *lasting, const pm_tile *tile, pm_strands *strands)
 {

@@ -71,7 +71,8 @@ static bool list_cuts(pm_context *context, const pm_face *face, int axis, face_p
     size_t last_cell = 0;
     for (size_t i = 0; i <= kinks->count; i++) {
         double next = i < kinks->count ? kinks->at[i] : lines->at[lines->count - 1];
-        if (i < kinks->count && (!is_crease(face, axis, next, &plan->lines[1 - axis]) || lines->at[lines->count - 1] - next < thinnest))
+        if (i < kinks->count
+            && (!is_crease(face, axis, next, &plan->lines[1 - axis]) || lines->at[lines->count - 1] - next < thinnest))
             continue;
         if (!cuts->count && i == kinks->count && !is_dense)
             return true;
@@ -97,27 +98,37 @@ static bool plan_face(pm_context *context, void *data, size_t index, size_t work
     planning *job = data;
     const pm_face *face = &job->mesher->faces->at[index];
     face_plan *plan = &job->plans[index];
-    return face->probe_lines(context, face, job->tolerance, plan->lines) && list_cuts(context, face, 0, plan) && list_cuts(context, face, 1, plan);
+    return face->probe_lines(context, face, job->tolerance, plan->lines) && list_cuts(context, face, 0, plan)
+           && list_cuts(context, face, 1, plan);
 }
 
 // Adds a copy of `whole` for each cell between the cuts. An axis with no cuts stays as it is.
-static bool add_tiles(pm_context *context, pm_mesher *mesher, const pm_tile *whole, const cut_list cuts[2], bool at_creases)
+static bool add_tiles(pm_context *context, pm_mesher *mesher, const pm_tile *whole, const cut_list cuts[2],
+                      bool at_creases)
 {
     size_t counts[2] = {cuts[0].count ? cuts[0].count - 1 : 1, cuts[1].count ? cuts[1].count - 1 : 1};
     if ((double)(mesher->tiles.count) + (double)counts[0] * (double)counts[1] > (double)context->limits.max_triangles)
-        return pm_fail(context, PM_TOO_MANY_TRIANGLES, "the model has more smooth pieces than the limit of %zu triangles (--max-triangles)", context->limits.max_triangles);
+        return pm_fail(context, PM_TOO_MANY_TRIANGLES,
+                       "the model has more smooth pieces than the limit of %zu triangles (--max-triangles)",
+                       context->limits.max_triangles);
     for (size_t j = 0; j < counts[1]; j++)
         for (size_t i = 0; i < counts[0]; i++) {
             pm_tile *tile = PM_TAKE(context, &mesher->workspaces[0].lasting, pm_tile, 1);
             if (!tile || !PM_PUSH(context, mesher->tiles, tile))
                 return false;
-            *tile = (pm_tile){.face = whole->face, .face_index = whole->face_index, .probe_lines = whole->probe_lines, .window = whole->window, .stale = true};
+            *tile = (pm_tile){.face = whole->face,
+                              .face_index = whole->face_index,
+                              .probe_lines = whole->probe_lines,
+                              .window = whole->window,
+                              .stale = true};
             for (int axis = 0; axis < 2; axis++) {
                 size_t k = axis ? j : i;
                 if (k > 0)
-                    tile->window.low.at[axis] = at_creases ? inset(tile->face, axis, cuts[axis].at[k], 1) : cuts[axis].at[k];
+                    tile->window.low.at[axis] =
+                        at_creases ? inset(tile->face, axis, cuts[axis].at[k], 1) : cuts[axis].at[k];
                 if (k + 1 < counts[axis])
-                    tile->window.high.at[axis] = at_creases ? inset(tile->face, axis, cuts[axis].at[k + 1], -1) : cuts[axis].at[k + 1];
+                    tile->window.high.at[axis] =
+                        at_creases ? inset(tile->face, axis, cuts[axis].at[k + 1], -1) : cuts[axis].at[k + 1];
             }
         }
     return true;
@@ -125,7 +136,8 @@ static bool add_tiles(pm_context *context, pm_mesher *mesher, const pm_tile *who
 
 static bool fail_not_finite(pm_context *context, const pm_face *face)
 {
-    return pm_fail_at(context, face->object ? face->object->place : (pm_place){0}, PM_NOT_FINITE, "%s has points that are too large for 32-bit floats, or not finite", pm_face_label(face).text);
+    return pm_fail_at(context, face->object ? face->object->place : (pm_place){0}, PM_NOT_FINITE,
+                      "%s has points that are too large for 32-bit floats, or not finite", pm_face_label(face).text);
 }
 
 static bool prepare_tile(pm_context *context, void *data, size_t index, size_t worker)
@@ -148,7 +160,8 @@ static bool prepare_tile(pm_context *context, void *data, size_t index, size_t w
         return true;
     if (!pm_survey_tile(context, &workspace->scratch, tile))
         return false;
-    return pm_length(tile->survey.box.low) + pm_length(tile->survey.box.high) < __FLT_MAX__ || fail_not_finite(context, tile->face);
+    return pm_length(tile->survey.box.low) + pm_length(tile->survey.box.high) < __FLT_MAX__
+           || fail_not_finite(context, tile->face);
 }
 
 static bool prepare_tiles(pm_context *context, pm_mesher *mesher)
@@ -171,7 +184,10 @@ bool pm_make_tiles(pm_context *context, pm_mesher *mesher, double tolerance)
         return false;
     mesher->tiles.count = 0;
     for (size_t i = 0; i < faces->count; i++) {
-        pm_tile whole = {.face = &faces->at[i], .face_index = i, .probe_lines = job.plans[i].lines, .window = pm_domain_box(&faces->at[i])};
+        pm_tile whole = {.face = &faces->at[i],
+                         .face_index = i,
+                         .probe_lines = job.plans[i].lines,
+                         .window = pm_domain_box(&faces->at[i])};
         if (!add_tiles(context, mesher, &whole, job.plans[i].cuts, true))
             return false;
     }
@@ -185,7 +201,8 @@ double pm_tile_tolerance(const pm_tile *tile, const pm_target *target)
     return pm_min(target->tolerance, pm_max(PM_COARSEST * pm_box_diagonal(tile->survey.box), 4 * target->resolution));
 }
 
-static bool list_even_cuts(pm_context *context, const pm_tile *tile, const pm_target *target, int axis, size_t parts, cut_list *cuts)
+static bool list_even_cuts(pm_context *context, const pm_tile *tile, const pm_target *target, int axis, size_t parts,
+                           cut_list *cuts)
 {
     double low = tile->bounds.low.at[axis], high = tile->bounds.high.at[axis];
     pm_lines grid = {0};
@@ -193,7 +210,8 @@ static bool list_even_cuts(pm_context *context, const pm_tile *tile, const pm_ta
         return false;
     cuts->count = 0;
     for (size_t i = 0; i <= parts; i++) {
-        double cut = grid.at ? grid.at[i * (grid.count - 1) / parts] : low + (high - low) * ((double)i + CUT_SHIFT) / (double)parts;
+        double cut = grid.at ? grid.at[i * (grid.count - 1) / parts]
+                             : low + (high - low) * ((double)i + CUT_SHIFT) / (double)parts;
         if (!PM_PUSH(context, *cuts, cut))
             return false;
     }
@@ -205,7 +223,8 @@ static bool divide_tile(pm_context *context, pm_mesher *mesher, const pm_tile *t
 {
     const pm_target *target = &mesher->target;
     double steps[2] = {pm_max(pm_expected_steps(tile, target, 0), 1), pm_max(pm_expected_steps(tile, target, 1), 1)};
-    double wanted = triangles / TILE_TRIANGLES, columns = pm_clamp(round(sqrt(wanted * steps[0] / steps[1])), 1, floor(wanted));
+    double wanted = triangles / TILE_TRIANGLES,
+           columns = pm_clamp(round(sqrt(wanted * steps[0] / steps[1])), 1, floor(wanted));
     size_t parts[2] = {(size_t)columns, (size_t)ceil(wanted / columns)};
     cut_list cuts[2] = {{0}, {0}};
     for (int axis = 0; axis < 2; axis++)

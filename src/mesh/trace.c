@@ -66,9 +66,12 @@ static bool step_to(tracer *self, const pm_trace_point *end, int depth, int shap
     double along = pm_segment_fraction(middle.position, start->position, end->position);
     double sag = pm_distance(middle.position, pm_mix(start->position, end->position, along));
     bool is_noise = sag + length <= PM_STRAIGHT * pm_length(middle.position);
-    bool misshapen = shape_depth < MOST_SHAPE_HALVINGS && !is_noise && (sag > STEEPEST_SAG * length || fabs(along - 0.5) > WIDEST_SLIDE);
-    if (depth < MOST_HALVINGS && (misshapen || (self->side->path.curve && skips_a_cell(self->side->tile, start->uv, end->uv))))
-        return step_to(self, &middle, depth + 1, shape_depth + misshapen) && step_to(self, end, depth + 1, shape_depth + misshapen);
+    bool misshapen = shape_depth < MOST_SHAPE_HALVINGS && !is_noise
+                     && (sag > STEEPEST_SAG * length || fabs(along - 0.5) > WIDEST_SLIDE);
+    if (depth < MOST_HALVINGS
+        && (misshapen || (self->side->path.curve && skips_a_cell(self->side->tile, start->uv, end->uv))))
+        return step_to(self, &middle, depth + 1, shape_depth + misshapen)
+               && step_to(self, end, depth + 1, shape_depth + misshapen);
     start->sag = sag / pm_max(4 * along * (1 - along), 0.5);
     if (!append(self, end))
         return false;
@@ -115,7 +118,8 @@ static bool trace_curve(tracer *self)
     const pm_axis *axis = &side->path.curve->axes[0];
     int steps = pm_curve_steps(side->path.curve);
     bool forward = side->t[1] > side->t[0];
-    for (size_t piece = pm_axis_piece(axis, side->t[0], 0), last = pm_axis_piece(axis, side->t[1], 0);; piece = forward ? piece + 1 : piece - 1) {
+    for (size_t piece = pm_axis_piece(axis, side->t[0], 0), last = pm_axis_piece(axis, side->t[1], 0);;
+         piece = forward ? piece + 1 : piece - 1) {
         double from = axis->pieces[piece].ends[!forward], to = axis->pieces[piece].ends[forward];
         for (int i = 1; i <= steps; i++)
             if (!pass_through(self, i == steps ? to : from + (to - from) * i / steps))
@@ -152,7 +156,7 @@ bool pm_trace_side(pm_context *context, pm_arena *lasting, pm_side *side)
     return true;
 }
 
-static size_t step_at_length(const pm_side *side, double length)
+size_t pm_step_at_length(const pm_side *side, double length)
 {
     size_t low = 0;
     for (size_t count = side->trace_count - 1; count > 1; count -= count / 2)
@@ -162,8 +166,9 @@ static size_t step_at_length(const pm_side *side, double length)
 
 pm_foot pm_side_at_length(const pm_side *side, double length)
 {
-    const pm_trace_point *step = &side->trace[step_at_length(side, length)];
-    double width = step[1].length - step[0].length, share = width > 0 ? pm_clamp((length - step[0].length) / width, 0, 1) : 0.5;
+    const pm_trace_point *step = &side->trace[pm_step_at_length(side, length)];
+    double width = step[1].length - step[0].length,
+           share = width > 0 ? pm_clamp((length - step[0].length) / width, 0, 1) : 0.5;
     pm_trace_point point = point_at(side, step[0].t + share * (step[1].t - step[0].t));
     return (pm_foot){point.t, point.uv, point.position, 0, length};
 }
@@ -175,7 +180,7 @@ static double distance_to_step(const pm_side *side, size_t step, pm_vec3 point)
 
 static size_t nearest_step(const pm_side *side, pm_vec3 point, double share)
 {
-    size_t steps = side->trace_count - 1, best = share < 0 ? 0 : step_at_length(side, share * pm_side_length(side));
+    size_t steps = side->trace_count - 1, best = share < 0 ? 0 : pm_step_at_length(side, share * pm_side_length(side));
     double least = distance_to_step(side, best, point);
     if (share >= 0 && least <= 1.5 * side->trace[best].sag) {
         double along = pm_segment_fraction(point, side->trace[best].position, side->trace[best + 1].position);
@@ -208,9 +213,11 @@ pm_foot pm_side_nearest(const pm_side *side, pm_vec3 point, double share, double
     for (int round = 0; round < PROJECTION_ROUNDS && least > precision; round++) {
         pm_vec3 chord = pm_sub(other.position, best.position);
         double squared = pm_dot(chord, chord), ahead = pm_dot(pm_sub(point, best.position), chord);
-        if (!(squared > 0) || (round > 0 && ahead * ahead <= pm_max(precision * precision, 0.0025 * least * least) * squared))
+        if (!(squared > 0)
+            || (round > 0 && ahead * ahead <= pm_max(precision * precision, 0.0025 * least * least) * squared))
             break;
-        double t = pm_clamp(best.t + ahead / squared * (other.t - best.t), pm_min(t_before, t_after), pm_max(t_before, t_after));
+        double t = pm_clamp(best.t + ahead / squared * (other.t - best.t), pm_min(t_before, t_after),
+                            pm_max(t_before, t_after));
         if (t == best.t)
             break;
         other = point_at(side, t == other.t ? (t + best.t) / 2 : t);
@@ -222,4 +229,18 @@ pm_foot pm_side_nearest(const pm_side *side, pm_vec3 point, double share, double
         }
     }
     return (pm_foot){best.t, best.uv, best.position, least, step[0].length + along * (step[1].length - step[0].length)};
+}
+
+double pm_side_distance_floor(const pm_side *side, pm_vec3 point, double share)
+{
+    size_t step = nearest_step(side, point, share);
+    return distance_to_step(side, step, point) - 1.5 * side->trace[step].sag;
+}
+
+pm_vec3 pm_trace_at(const pm_side *side, double share)
+{
+    double length = share * pm_side_length(side);
+    const pm_trace_point *step = &side->trace[pm_step_at_length(side, length)];
+    double width = step[1].length - step[0].length;
+    return pm_mix(step[0].position, step[1].position, width > 0 ? (length - step[0].length) / width : 0);
 }

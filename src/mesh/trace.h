@@ -23,3 +23,12 @@ pm_foot pm_side_nearest(const pm_side *side, pm_vec3 point, double share, double
 
 // The point at about this length along the trace.
 pm_foot pm_side_at_length(const pm_side *side, double length);
+
+// No more than the distance to the side near `share` of its length, from the trace alone.
+double pm_side_distance_floor(const pm_side *side, pm_vec3 point, double share);
+
+// The point of the trace's polyline at this share of its length.
+pm_vec3 pm_trace_at(const pm_side *side, double share);
+
+// The step of the trace that holds this length.
+size_t pm_step_at_length(const pm_side *side, double length);

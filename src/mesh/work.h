@@ -42,10 +42,10 @@ typedef struct pm_path {
 
 typedef struct pm_node {
     pm_vec2 uv;
-    uint32_t index;  // within its tile
-    uint32_t vertex; // of the rim; set on the root of a corner
+    uint32_t index;         // within its tile
+    uint32_t vertex;        // of the rim
     struct pm_node *parent; // nodes of one corner form a tree
-    bool sewn;       // on a root: a shared edge ends here
+    bool sewn;              // on a root: a shared edge ends here
 } pm_node;
 
 typedef struct pm_trace_point {
@@ -87,6 +87,8 @@ typedef struct pm_side {
     pm_sample *samples; // in the edge's direction
 } pm_side;
 
+typedef PM_ARRAY(pm_side *) pm_sides;
+
 struct pm_edge {
     pm_side *sides; // the first two are mates; more may meet there
     size_t side_count;
@@ -99,6 +101,11 @@ typedef struct pm_chord {
     uint32_t ends[2]; // rim vertices, the lower first
 } pm_chord;
 
+static inline pm_chord pm_chord_between(uint32_t a, uint32_t b)
+{
+    return (pm_chord){{a < b ? a : b, a < b ? b : a}};
+}
+
 // A tile's triangles, counter-clockwise in its parameters.
 typedef struct pm_filling {
     void *memory; // holds all the arrays
@@ -110,8 +117,8 @@ typedef struct pm_filling {
     size_t chord_count;
     pm_site *sites; // with keep_sites; then `triangles` indexes these
     size_t site_count;
-    double area, volume; // the volume is that of the cone from the middle of the model's box
-    bool has_slivers;    // some triangle may have no area once rounded
+    double volume;    // of the cone from the middle of the model's box
+    bool has_slivers; // some triangle may have no area once rounded
 } pm_filling;
 
 // Sums over a tile that say how many triangles any quality needs.
@@ -144,6 +151,7 @@ struct pm_tile {
     int tangles;                  // how often its sampled sides have crossed
     pm_filling filling;
     bool reversed;
+    uint32_t shell;
 };
 
 // Each thread's memory: `lasting` until the mesh is done, `scratch` for one task.
@@ -158,28 +166,38 @@ typedef struct pm_mesher {
     pm_target target;
     pm_workspace *workspaces;
     PM_ARRAY(pm_tile *) tiles;
-    PM_ARRAY(pm_side *) sides;
+    pm_sides sides;
     PM_ARRAY(pm_edge *) edges;
     PM_ARRAY(pm_vec3) rim;
+    double *corner_slack; // for the rim's first vertices: how far sewing moved the furthest of their nodes
     atomic_size_t triangles_made;
     double triangles_expected;
 } pm_mesher;
 
+// Shortens the tree as it goes, so it is not for parallel tasks.
 static inline pm_node *pm_corner_of(pm_node *node)
 {
-    while (node->parent)
-        node = node->parent;
+    for (; node->parent; node = node->parent)
+        if (node->parent->parent)
+            node->parent = node->parent->parent;
     return node;
 }
 
-static inline pm_vec2 pm_rectangle_size(pm_rectangle box) { return pm_sub2(box.high, box.low); }
+static inline pm_vec2 pm_rectangle_size(pm_rectangle box)
+{
+    return pm_sub2(box.high, box.low);
+}
 
 static inline pm_rectangle pm_rectangle_with(pm_rectangle box, pm_vec2 uv)
 {
-    return (pm_rectangle){pm_v2(pm_min(box.low.u, uv.u), pm_min(box.low.v, uv.v)), pm_v2(pm_max(box.high.u, uv.u), pm_max(box.high.v, uv.v))};
+    return (pm_rectangle){pm_v2(pm_min(box.low.u, uv.u), pm_min(box.low.v, uv.v)),
+                          pm_v2(pm_max(box.high.u, uv.u), pm_max(box.high.v, uv.v))};
 }
 
-static inline pm_rectangle pm_empty_rectangle(void) { return (pm_rectangle){{{INFINITY, INFINITY}}, {{-INFINITY, -INFINITY}}}; }
+static inline pm_rectangle pm_empty_rectangle(void)
+{
+    return (pm_rectangle){{{INFINITY, INFINITY}}, {{-INFINITY, -INFINITY}}};
+}
 
 static inline pm_vec2 pm_rectangle_clamp(pm_rectangle box, pm_vec2 uv)
 {
@@ -192,7 +210,10 @@ static inline pm_rectangle pm_domain_box(const pm_face *face)
     return (pm_rectangle){pm_v2(u->at[0], v->at[0]), pm_v2(u->at[u->count - 1], v->at[v->count - 1])};
 }
 
-static inline bool pm_domain_is_box(const pm_face *face) { return face->corner_count == 4 && face->corners[0].v == face->corners[1].v; }
+static inline bool pm_domain_is_box(const pm_face *face)
+{
+    return face->corner_count == 4 && face->corners[0].v == face->corners[1].v;
+}
 
 // The cell between two of the lines that holds x; beyond them, the nearest.
 static inline size_t pm_cell_of(const pm_lines *lines, double x)
@@ -219,11 +240,20 @@ static inline pm_vec3 pm_point_at(const pm_face *face, pm_vec2 uv)
     return point;
 }
 
-static inline double pm_side_length(const pm_side *side) { return side->trace[side->trace_count - 1].length; }
-static inline pm_vec3 pm_side_end(const pm_side *side, int end) { return side->trace[end ? side->trace_count - 1 : 0].position; }
+static inline double pm_side_length(const pm_side *side)
+{
+    return side->trace[side->trace_count - 1].length;
+}
+static inline pm_vec3 pm_side_end(const pm_side *side, int end)
+{
+    return side->trace[end ? side->trace_count - 1 : 0].position;
+}
 
 // What is left of a tolerance beside a vertex that sewing moved by `slack`.
-static inline double pm_allowance(double tolerance, double slack) { return pm_max(tolerance - slack, PM_LEAST_SHARE * tolerance); }
+static inline double pm_allowance(double tolerance, double slack)
+{
+    return pm_max(tolerance - slack, PM_LEAST_SHARE * tolerance);
+}
 
 // A face as errors and warnings name it: object 3 ("lid").
 typedef struct pm_label {
@@ -234,3 +264,6 @@ pm_label pm_face_label(const pm_face *face);
 
 // Fails with PM_MESH_FAILED, naming the face and the point.
 bool pm_fail_face(pm_context *context, const pm_face *face, pm_vec2 uv, const char *cause);
+
+// Fails with PM_TOO_MANY_TRIANGLES, for a mesh that needs about this many.
+bool pm_fail_too_many(pm_context *context, double triangles);

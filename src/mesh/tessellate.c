@@ -1,0 +1,164 @@
+#include "mesh/tessellate.h"
+
+#include "base/pool.h"
+#include "mesh/assemble.h"
+#include "mesh/chords.h"
+#include "mesh/fill.h"
+#include "mesh/orient.h"
+#include "mesh/prune.h"
+#include "mesh/rim.h"
+#include "mesh/sew.h"
+#include "mesh/sizing.h"
+#include "mesh/tiles.h"
+
+// The estimate is rough, so a job is refused beforehand only when it passes the limit by this factor.
+static const double ESTIMATE_MARGIN = 1.1;
+
+enum { MOST_ROUNDS = 64 };
+
+static double in_model_units(pm_extent extent, double diagonal)
+{
+    return extent.relative ? extent.value * diagonal : extent.value;
+}
+
+static double float_step(double size)
+{
+    return pm_max(ldexp(1, ilogb(pm_max(size, __FLT_MIN__)) - (__FLT_MANT_DIG__ - 1)), __FLT_DENORM_MIN__);
+}
+
+static bool set_target(pm_context *context, pm_mesher *mesher, const pm_quality *quality)
+{
+    pm_box box = pm_empty_box();
+    for (size_t i = 0; i < mesher->tiles.count; i++)
+        box = pm_box_union(box, mesher->tiles.at[i]->survey.box);
+    double diagonal = pm_box_diagonal(box), max_edge = in_model_units(quality->max_edge, diagonal);
+    pm_vec3 steps = {0};
+    for (int axis = 0; diagonal > 0 && axis < 3; axis++)
+        steps.at[axis] = float_step(pm_max(-box.low.at[axis], box.high.at[axis]) + diagonal / 64);
+    double rounding = pm_length(steps) / 2,
+           asked = quality->segments ? INFINITY : in_model_units(quality->tolerance, diagonal);
+    mesher->target = (pm_target){
+        .asked = asked,
+        .tolerance = pm_max(asked * (1 - PM_PRINTING_SHARE) - rounding, asked * (1 - PM_ROUNDING_SHARE)),
+        .angle = quality->angle > 0 && !quality->segments ? quality->angle * M_PI / 180 : INFINITY,
+        .max_edge = max_edge > 0 && !quality->segments ? pm_max(max_edge - 2 * rounding, max_edge / 2) : INFINITY,
+        .segments = quality->segments,
+        .sew = quality->sew_auto ? PM_AUTO_SEW * diagonal : in_model_units(quality->sew, diagonal),
+        .cusp_length = pm_max(pm_max(PM_CUSP_LENGTH * diagonal, quality->segments ? 0 : asked / 2), 16 * rounding),
+        .diagonal = diagonal,
+        .resolution = pm_max(steps.x, pm_max(steps.y, steps.z)),
+        .box = box,
+        .keep_sites = quality->keep_sites};
+    if (diagonal == 0 || rounding <= PM_ROUNDING_SHARE * pm_min(asked, PM_COARSEST * diagonal))
+        return true;
+    bool is_far = pm_length(pm_mix(box.low, box.high, 0.5)) > 2 * diagonal;
+    if (rounding > PM_ROUNDING_SHARE * PM_COARSEST * diagonal)
+        return pm_fail(context, PM_TOLERANCE_TOO_FINE,
+                       "the model has no area in the output's 32-bit floats: it measures %.3g, and they round its "
+                       "points by %.3g%s",
+                       diagonal, rounding, is_far ? "; move it nearer to the origin" : "");
+    return pm_fail(context, PM_TOLERANCE_TOO_FINE,
+                   "a tolerance of %.3g is too fine for the output's 32-bit floats, which round this model's points by "
+                   "%.3g; ask for %.2g or more%s",
+                   asked, rounding, 1.06 * rounding / PM_ROUNDING_SHARE,
+                   is_far ? ", or move the model nearer to the origin" : "");
+}
+
+static bool has_operations(const pm_faces *faces)
+{
+    for (size_t i = 0; i < faces->count; i++)
+        if (faces->at[i].object && faces->at[i].object->operations.count)
+            return true;
+    return false;
+}
+
+// Ripples are probed as finely as the tolerance needs, and a relative tolerance needs the box, ripples and all.
+static bool lay_tiles(pm_context *context, pm_mesher *mesher, const pm_quality *quality)
+{
+    bool is_known = !quality->segments && !quality->tolerance.relative;
+    if (!pm_make_tiles(context, mesher, is_known ? quality->tolerance.value : INFINITY)
+        || !set_target(context, mesher, quality))
+        return false;
+    if (is_known || quality->segments || mesher->target.diagonal == 0 || !has_operations(mesher->faces))
+        return true;
+    return pm_make_tiles(context, mesher, mesher->target.tolerance) && set_target(context, mesher, quality);
+}
+
+static bool estimate_triangles(pm_context *context, pm_mesher *mesher)
+{
+    for (size_t i = 0; i < mesher->tiles.count; i++) {
+        pm_tile *tile = mesher->tiles.at[i];
+        tile->tolerance = pm_tile_tolerance(tile, &mesher->target);
+        mesher->triangles_expected += pm_max(pm_expected_triangles(tile, &mesher->target), 1);
+    }
+    return mesher->triangles_expected <= ESTIMATE_MARGIN * (double)context->limits.max_triangles
+           || pm_fail_too_many(context, mesher->triangles_expected);
+}
+
+static bool grant_samples(pm_context *context, pm_mesher *mesher, const pm_tile **asker)
+{
+    for (size_t i = 0; i < mesher->tiles.count; i++) {
+        pm_tile *tile = mesher->tiles.at[i];
+        if (!tile->wants_samples)
+            continue;
+        *asker = tile;
+        tile->wants_samples = false;
+        tile->stale = true;
+        for (const pm_side *side = tile->sides; side; side = side->next)
+            if (side->edge && !pm_split_marked_samples(context, mesher, side->edge))
+                return false;
+    }
+    return true;
+}
+
+// A tile may ask for more samples on an edge, or draw a chord that another has. Those concerned are filled again.
+static bool fill(pm_context *context, pm_mesher *mesher)
+{
+    for (int round = 0;; round++) {
+        const pm_tile *asker = NULL;
+        bool has_double_chords = false;
+        if (!pm_fill_tiles(context, mesher) || !grant_samples(context, mesher, &asker))
+            return false;
+        if (!asker
+            && !(pm_forbid_double_chords(context, mesher, &has_double_chords)
+                 && grant_samples(context, mesher, &asker)))
+            return false;
+        if (!asker && !has_double_chords)
+            return true;
+        for (size_t i = 0; round == MOST_ROUNDS && i < mesher->tiles.count; i++) {
+            const pm_tile *tile = asker ? asker : mesher->tiles.at[i];
+            if (tile->stale)
+                return pm_fail_face(context, tile->face, tile->survey.inside,
+                                    "no sampling of its edges is fine enough");
+        }
+    }
+}
+
+static void release(pm_context *context, pm_mesher *mesher)
+{
+    for (size_t i = 0; i < pm_worker_count(context); i++) {
+        pm_arena_free(context, &mesher->workspaces[i].lasting);
+        pm_arena_free(context, &mesher->workspaces[i].scratch);
+    }
+    void *arrays[] = {mesher->workspaces, mesher->tiles.at, mesher->sides.at,
+                      mesher->edges.at,   mesher->rim.at,   mesher->corner_slack};
+    for (size_t i = 0; i < PM_COUNT(arrays); i++)
+        pm_free(context, arrays[i]);
+}
+
+bool pm_tessellate(pm_context *context, const pm_faces *faces, const pm_quality *quality, pm_mesh *mesh)
+{
+    pm_mesher mesher = {.faces = faces, .workspaces = PM_NEW(context, pm_workspace, pm_worker_count(context))};
+    bool filled = mesher.workspaces && lay_tiles(context, &mesher, quality) && pm_prune_tiles(context, &mesher)
+                  && estimate_triangles(context, &mesher) && pm_divide_large_tiles(context, &mesher)
+                  && pm_sew(context, &mesher, quality->sew_auto) && pm_make_rim(context, &mesher)
+                  && pm_part_twin_edges(context, &mesher) && fill(context, &mesher);
+    if (!filled)
+        return false;
+    pm_free_fillers(context, &mesher);
+    if (!pm_orient(context, &mesher) || !pm_assemble(context, &mesher, mesh))
+        return false;
+    release(context, &mesher);
+    pm_progress(context, 0.7);
+    return pm_keep_going(context);
+}
