@@ -153,6 +153,13 @@ static bool is_clutter(const char *name)
     return strncmp(name, "__MACOSX/", 9) == 0 || strcmp(base, ".DS_Store") == 0 || strcmp(base, "Thumbs.db") == 0;
 }
 
+// LZMA and its kin take as much memory as the entry's own header asks for, up to 4 GiB.
+static bool has_frugal_method(struct archive *archive)
+{
+    const char *format = archive_format_name(archive); // of the present entry, such as "ZIP 2.0 (deflation)"
+    return strstr(format, "(uncompressed)") || strstr(format, "(deflation)") || strstr(format, "(bzip)");
+}
+
 static bool take_entry(unpacker *batch, struct archive *archive, struct archive_entry *entry)
 {
     const char *name = archive_entry_pathname(entry);
@@ -172,6 +179,8 @@ static bool take_entry(unpacker *batch, struct archive *archive, struct archive_
         pm_refuse(&fault, 400, "bad_upload", "this entry of the ZIP is a link or a device, not a file");
     } else if (archive_entry_is_encrypted(entry)) {
         pm_refuse(&fault, 400, "bad_upload", "this entry of the ZIP is encrypted");
+    } else if (!has_frugal_method(archive)) {
+        pm_refuse(&fault, 400, "bad_upload", "this entry of the ZIP is packed by a method other than deflate or bzip2");
     } else if (declared > batch->limits->max_upload) {
         pm_refuse_large_model(&fault, batch->limits->max_upload);
     } else if (!inflate_entry(batch, archive, entry, model, &fault)) {

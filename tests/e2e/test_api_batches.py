@@ -86,9 +86,9 @@ def test_zips_of_other_methods_and_streamed_ones_are_read(client):
     pipe = Pipe()
     with zipfile.ZipFile(pipe, "w", zipfile.ZIP_DEFLATED) as archive, archive.open("a", "w", force_zip64=True) as file:
         file.write(DOME)
-    archives = [zipped(("a", DOME), method=each) for each in (zipfile.ZIP_STORED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)]
+    archives = [zipped(("a", DOME), method=each) for each in (zipfile.ZIP_STORED, zipfile.ZIP_BZIP2)]
     meshes = client.unzip(client.submit_batch(*form(*[("in.zip", each) for each in [*archives, pipe.getvalue()]])))[1]
-    assert list(meshes.values()) == [client.post("/v1/convert", DOME).body] * 4
+    assert list(meshes.values()) == [client.post("/v1/convert", DOME).body] * 3
 
 
 def link():
@@ -106,6 +106,7 @@ BOMB = zipped(("bad", b" " * (MAX_BATCH + 1)), ("good", DOME))
     (patched(TWO, 14, 16, 1), "CRC"),
     (patched(TWO, 6, 8, 1 | zipfile.ZIP_DEFLATED << 16), "encrypted"),
     (patched(TWO, 6, 8, 9 << 16), "method"),
+    (patched(TWO, 6, 8, zipfile.ZIP_LZMA << 16), "other than deflate"),
     (patched(BOMB, 22, 24, 100), "more than the 100 bytes"),
     (zipped(("bad", b" " * (MAX_UPLOAD + 1)), ("good", DOME)), "--max-upload"),
     (zipped(("bad", gzip.compress(b" " * (MAX_UPLOAD + 1))), ("good", DOME)), "--max-upload"),
