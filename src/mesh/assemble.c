@@ -57,6 +57,7 @@ static void nudge(const pm_target *target, float position[3], int axis, bool dow
 }
 
 // STL joins triangles by their coordinates, so two vertices of the rim that round to one point would be welded.
+// Corners that meet do so by design, and stay.
 static bool part_equal_vertices(pm_context *context, const pm_mesher *mesher, pm_mesh *mesh, bool *moved)
 {
     pm_key_set set = {0};
@@ -67,7 +68,7 @@ static bool part_equal_vertices(pm_context *context, const pm_mesher *mesher, pm
             uint32_t bits[3];
             memcpy(bits, mesh->positions[i], sizeof bits);
             uint64_t key = (((uint64_t)bits[0] << 32 | bits[1]) + bits[2] * 0xD6E8FEB86659FD93U) & ~(uint64_t)0 >> 1;
-            if (pm_key_set_add(&set, (uint32_t)(key >> 32), (uint32_t)key))
+            if (pm_key_set_add(&set, (uint32_t)(key >> 32), (uint32_t)key) || i < mesher->corner_count)
                 break;
             nudge(&mesher->target, mesh->positions[i], round, false);
             *moved = true;

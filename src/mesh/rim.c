@@ -36,6 +36,7 @@ static bool number_corners(pm_context *context, pm_mesher *mesher)
                 side->nodes[end]->vertex = corner->vertex;
                 spreads.at[corner->vertex] = pm_box_with(spreads.at[corner->vertex], pm_side_end(side, end));
             }
+    mesher->corner_count = spreads.count;
     mesher->corner_slack = PM_NEW(context, double, spreads.count);
     if (!mesher->corner_slack)
         return false;

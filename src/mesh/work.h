@@ -169,7 +169,8 @@ typedef struct pm_mesher {
     pm_sides sides;
     PM_ARRAY(pm_edge *) edges;
     PM_ARRAY(pm_vec3) rim;
-    double *corner_slack; // for the rim's first vertices: how far sewing moved the furthest of their nodes
+    size_t corner_count;  // the rim's first vertices
+    double *corner_slack; // how far sewing moved the furthest of their nodes
     atomic_size_t triangles_made;
     double triangles_expected;
 } pm_mesher;
