@@ -7,6 +7,20 @@
 #include <stdlib.h>
 #include <string.h>
 
+#ifndef __has_feature
+#define __has_feature(name) 0
+#endif
+
+// The address sanitizer sees an overrun inside a chunk only if it is told what was taken, with a gap after each.
+#if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
+#include <sanitizer/asan_interface.h>
+enum { GAP = 16 };
+#else
+#define ASAN_POISON_MEMORY_REGION(memory, size) ((void)0)
+#define ASAN_UNPOISON_MEMORY_REGION(memory, size) ((void)0)
+enum { GAP = 0 };
+#endif
+
 // Stands before each allocation, and links it into its root context's list.
 struct pm_block {
     alignas(max_align_t) pm_block *previous;
@@ -149,6 +163,7 @@ static bool add_chunk(pm_context *context, pm_arena *arena, size_t room)
         return false;
     *chunk = (struct pm_chunk){arena->chunk, room};
     *arena = (pm_arena){chunk, 0};
+    ASAN_POISON_MEMORY_REGION(chunk + 1, room);
     return true;
 }
 
@@ -163,7 +178,7 @@ void *pm_arena_take(pm_context *context, pm_arena *arena, size_t count, size_t s
     size_t bytes;
     if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX / 2)
         return out_of_memory(context);
-    bytes = (bytes + alignof(max_align_t) - 1) & ~(alignof(max_align_t) - 1);
+    bytes = (bytes + GAP + alignof(max_align_t) - 1) & ~(alignof(max_align_t) - 1);
     if (!arena->chunk || bytes > arena->chunk->size - arena->used) {
         size_t room = !arena->chunk                            ? FIRST_CHUNK
                       : arena->chunk->size < LARGEST_CHUNK / 2 ? arena->chunk->size * 2
@@ -175,6 +190,7 @@ void *pm_arena_take(pm_context *context, pm_arena *arena, size_t count, size_t s
     }
     void *memory = (char *)(arena->chunk + 1) + arena->used;
     arena->used += bytes;
+    ASAN_UNPOISON_MEMORY_REGION(memory, count * size);
     return memory;
 }
 
@@ -185,6 +201,8 @@ void pm_arena_reset(pm_context *context, pm_arena *arena)
         arena->chunk->older = older->older;
         pm_free(context, older);
     }
+    if (arena->chunk)
+        ASAN_POISON_MEMORY_REGION(arena->chunk + 1, arena->chunk->size);
     arena->used = 0;
 }
 
