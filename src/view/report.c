@@ -236,6 +236,15 @@ static void write_shared_edge(report *work, const pm_seam *seam, const pm_contin
     pm_json_close_object(json);
 }
 
+// The mesher's box comes from a few probes, which may pass by the farthest point. Some vertex is near it.
+static void widen_box(pm_mesh *mesh)
+{
+    for (size_t i = 0; i < mesh->vertex_count; i++) {
+        const float *position = mesh->positions[i];
+        mesh->box = pm_box_with(mesh->box, pm_v3(position[0], position[1], position[2]));
+    }
+}
+
 static bool examine(pm_context *context, const pm_quality *quality, report *work)
 {
     pm_quality with_seams = *quality;
@@ -244,6 +253,7 @@ static bool examine(pm_context *context, const pm_quality *quality, report *work
         || !pm_find_topology(context, work->faces, &work->mesh, &work->topology)
         || !pm_measure(context, work->faces, &work->mesh, &work->measures))
         return false;
+    widen_box(&work->mesh);
     if (work->measures.faces_by_mesh > 0)
         pm_warn(context,
                 "%zu of the faces %s too intricate to integrate, so area and volume are only as good as the mesh",

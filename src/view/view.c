@@ -36,7 +36,8 @@ enum { DEFAULT_ISOCURVES = 8, DEFAULT_CONTOURS = 20, DEFAULT_ISOPHOTES = 24 };
 // Share of the diagonal: a mesh that is only measured needs no finer tolerance.
 static const double MEASURING_TOLERANCE = 1e-3;
 
-// Share of the diagonal. Colours are blended along an edge, so in a picture none may be long.
+// Share of the diagonal. Values are blended along an edge, so in a picture none may be long: isophotes would show
+// kinks that the surface doesn't have.
 static const double COLORED_EDGE = 0.01;
 
 // Degrees. However many isophotes there are, the mesh turns by at least this along an edge: half of it quadruples the
@@ -92,7 +93,7 @@ static pm_quality mesh_quality(const pm_viewer *viewer, mesh_use use)
     // A stripe that fell between two vertices would be lost.
     if ((options->view == PM_VIEW_ISOPHOTES || options->color == PM_COLOR_ISOPHOTES) && quality.angle > 0)
         quality.angle = pm_min(quality.angle, pm_max(FINEST_ANGLE, 90 / (double)options->isophotes));
-    if (options->for_picture && pm_colors_by_curvature(options->color) && quality.max_edge.value == 0)
+    if (options->for_picture && pm_colors_by_value(options->color) && quality.max_edge.value == 0)
         quality.max_edge = (pm_extent){COLORED_EDGE, true};
     return quality;
 }
