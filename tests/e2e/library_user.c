@@ -66,6 +66,10 @@ int main(void)
     output.size = 0;
     assert(patchmill_inspect(job, square, strlen(square), append, &output) && strstr(output.bytes, "0.5"));
 
+    // So many digits, this near a tie between two doubles, take the C library's parser. It must round up.
+    assert(patchmill_set(job, "tolerance", "0.500000000000000055511151231257827021181583404541015626"));
+    assert(convert(job, square)->tolerance == 0.5 + 0x1p-53);
+
     assert(patchmill_set(job, "segments", "100"));
     outcome = convert(job, square);
     assert(strcmp(outcome->code, "output_failed") == 0);

@@ -52,7 +52,7 @@ CASES = {
     "a tolerance of 1e-12": (lambda: TORUS, ["--tolerance", "1e-12"], "tolerance"),
     "a tolerance past the triangles": (lambda: TORUS, ["--tolerance", "1e-5", "--max-triangles", "1e6"], "--max-triangles"),
     "a tiny edge": (square, ["--max-edge", "1e-5"], "--max-triangles"),
-    "a tiny angle": (lambda: TORUS, ["--angle", "0.001"], "--max-triangles"),
+    "a tiny angle": (lambda: TORUS, ["--angle", "0.001", "--max-triangles", "1e7"], "--max-triangles"),
     "many segments": (lambda: TORUS, ["--segments", "1000000"], "--max-triangles"),
     "many cells": (lambda: SAMPLES / "ball.json", ["--view", "cells", "--format", "vtu", "--segments", "1000"],
                    "--max-triangles"),
