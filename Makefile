@@ -106,24 +106,33 @@ cross:
 # Linting
 
 C_FILES = $(wildcard src/*/*.[ch] tests/*/*.[ch] tests/*/*.cpp)
-SHELL_SCRIPTS = .ci/run $(wildcard tools/* samples/*.sh tests/*/*.sh)
+SHELL_SCRIPTS = .ci/run docs/images/render $(wildcard tools/* samples/*.sh tests/*/*.sh)
 
 lint:
-	@tools/packages install build lint
-	@$(SUBMAKE) -k style $(patsubst %.c,build/tidy/%.ok,$(wildcard src/*/*.c))
+	@tools/packages install build lint peer
+	@$(SUBMAKE) -k style $(patsubst %,build/tidy/%.ok,$(basename $(filter-out %.h,$(C_FILES))))
 
 style:
 	@clang-format --dry-run --Werror $(C_FILES)
 	@pyflakes3 $(wildcard samples/*.py tests/*/*.py)
 	@shellcheck $(SHELL_SCRIPTS)
 
+# A test may include the public header as an installed one.
+build/tidy/tests/e2e/%: TIDY_FLAGS = -Isrc/convert
+
 build/tidy/%.ok: %.c .clang-tidy
 	@mkdir -p $(@D)
 	@echo "  TIDY $<"
-	@$(CC) $(LANGUAGE) -MM -MP -MT $@ -MF $(@:.ok=.d) $<
-	@clang-tidy --quiet $< -- $(LANGUAGE) -fno-caret-diagnostics
+	@$(CC) $(LANGUAGE) $(TIDY_FLAGS) -MM -MP -MT $@ -MF $(@:.ok=.d) $<
+	@clang-tidy --quiet $< -- $(LANGUAGE) $(TIDY_FLAGS) -fno-caret-diagnostics
 	@touch $@
 
--include $(wildcard build/tidy/src/*/*.d)
+build/tidy/%.ok: %.cpp .clang-tidy tests/bench/peer.h
+	@mkdir -p $(@D)
+	@echo "  TIDY $<"
+	@clang-tidy --quiet $< -- $(PEER_LANGUAGE) -fno-caret-diagnostics
+	@touch $@
+
+-include $(wildcard build/tidy/*/*/*.d)
 -include tests/fuzz/fuzz.mk
 include tests/bench/bench.mk
