@@ -28,6 +28,7 @@ typedef struct arranger {
     pm_arrangement *out;
     pm_vec2 scale;
     double contact;
+    bool skips_noise;
     PM_ARRAY(uint32_t) active;
     PM_ARRAY(link_pair) meetings;
     PM_ARRAY(cut) cuts;
@@ -230,7 +231,7 @@ static bool visit_pair(void *data, size_t found)
     if (separation(self, a, b) > a->sag + b->sag + self->contact)
         return true;
     uint32_t loop = self->strands->strands.at[a->strand].loop;
-    if (loop == self->strands->strands.at[b->strand].loop && self->strands->loops.at[loop].noisy
+    if (self->skips_noise && loop == self->strands->strands.at[b->strand].loop && self->strands->loops.at[loop].noisy
         && (is_noise_lobe(self, pair.a, pair.b) || is_noise_lobe(self, pair.b, pair.a)))
         return true;
     a->close = b->close = true;
@@ -390,7 +391,8 @@ static bool make_cuts(arranger *self)
     return true;
 }
 
-bool pm_arrange(pm_context *context, pm_arena *scratch, const pm_strands *strands, pm_arrangement *arrangement)
+bool pm_arrange(pm_context *context, pm_arena *scratch, const pm_strands *strands, double contact,
+                pm_arrangement *arrangement)
 {
     enum { USUAL_LINKS = 8 };
     pm_vec2 size = pm_rectangle_size(strands->region);
@@ -398,7 +400,8 @@ bool pm_arrange(pm_context *context, pm_arena *scratch, const pm_strands *strand
                      .strands = strands,
                      .out = arrangement,
                      .scale = pm_v2(1 / size.u, 1 / size.v),
-                     .contact = PM_CONTACT};
+                     .contact = contact,
+                     .skips_noise = contact == PM_CONTACT};
     *arrangement = (pm_arrangement){.loop_starts = PM_TAKE(context, scratch, uint32_t, strands->loops.count)};
     if (!arrangement->loop_starts || !PM_RESERVE(context, arrangement->links, USUAL_LINKS * strands->strands.count)
         || !PM_RESERVE(context, arrangement->joints, USUAL_LINKS * strands->strands.count))

@@ -26,5 +26,8 @@ typedef struct pm_arrangement {
 } pm_arrangement;
 
 // Afterwards the ends of links are joints that stand for themselves. A link may have both ends at one joint.
-bool pm_arrange(pm_context *context, pm_arena *scratch, const pm_strands *strands, pm_arrangement *arrangement);
+// Loops touch when they come within `contact`. At PM_CONTACT, the least, a loop's crossings with itself are passed
+// over where they are noise.
+bool pm_arrange(pm_context *context, pm_arena *scratch, const pm_strands *strands, double contact,
+                pm_arrangement *arrangement);
 void pm_free_arrangement(pm_context *context, pm_arrangement *arrangement);

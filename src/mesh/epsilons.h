@@ -13,6 +13,10 @@
 // because two tangent circles stay within it for a length of its square root.
 #define PM_CONTACT 1e-8
 
+// Of the region. The contact for a second try, when the first gives a boundary that does not close: the usual noise
+// of an export.
+#define PM_NOISY_CONTACT 1e-5
+
 // Of the region. Where neighbouring curves of a loop cross and enclose a lobe thinner than this, that is the noise
 // of an export and not a figure of eight. An overshoot by the widest gap makes a lobe of 4e-4.
 #define PM_NOISE_LOBE 5e-4

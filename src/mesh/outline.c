@@ -240,7 +240,8 @@ static bool list_rings(outliner *self)
     return pm_box_tree_build(self->context, scratch, boxes, count, &self->ring_tree);
 }
 
-static bool outline_loops(outliner *self)
+// Leaves `doubt` at a joint where the boundary would end, or NULL when all of it closes.
+static bool classify_links(outliner *self, const pm_joint **doubt)
 {
     pm_arena *scratch = &self->workspace->scratch;
     size_t joints = self->arrangement->joints.count, rings = self->strands->loops.count;
@@ -254,11 +255,32 @@ static bool outline_loops(outliner *self)
     for (size_t i = 0; i < rings; i++)
         if ((i % 64 == 63 && !pm_keep_going(self->context)) || !classify_ring(self, &self->rings[i]))
             return false;
-    for (size_t i = 0; i < joints; i++)
+    *doubt = NULL;
+    for (size_t i = 0; i < joints && !*doubt; i++)
         if (self->degrees[i] % 2 && self->degrees[i] < UINT8_MAX)
-            return pm_fail_face(self->context, self->tile->face, self->arrangement->joints.at[i].uv,
+            *doubt = &self->arrangement->joints.at[i];
+    return true;
+}
+
+// Where several loops pass through one patch of noise, their crossings can contradict each other. A wider contact
+// makes the patch one joint.
+static bool outline_loops(outliner *self, pm_arrangement *arrangement)
+{
+    double contact = PM_CONTACT;
+    for (int attempt = 0;; attempt++) {
+        const pm_joint *doubt;
+        if (!pm_arrange(self->context, &self->workspace->scratch, self->strands, contact, arrangement)
+            || !classify_links(self, &doubt))
+            return false;
+        if (!doubt)
+            break;
+        contact = attempt == 0 ? PM_NOISY_CONTACT : 3 * contact;
+        if (contact > PM_WIDEST_LOOP_GAP)
+            return pm_fail_face(self->context, self->tile->face, doubt->uv,
                                 "its loops run too close together there to tell inside from outside");
-    for (size_t i = 0; i < rings; i++)
+        pm_free_arrangement(self->context, arrangement);
+    }
+    for (size_t i = 0; i < self->strands->loops.count; i++)
         if (!add_ring_sides(self, &self->rings[i]))
             return false;
     return true;
@@ -290,10 +312,9 @@ bool pm_outline_tile(pm_context *context, pm_workspace *workspace, pm_tile *tile
                      .arrangement = &arrangement};
     if (!pm_list_strands(context, &workspace->lasting, tile, &strands))
         return false;
-    bool done = strands.is_empty
-                || (strands.loops.at[0].role == PM_ROLE_WINDOW
-                        ? outline_window(&self)
-                        : pm_arrange(context, &workspace->scratch, &strands, &arrangement) && outline_loops(&self));
+    bool done =
+        strands.is_empty
+        || (strands.loops.at[0].role == PM_ROLE_WINDOW ? outline_window(&self) : outline_loops(&self, &arrangement));
     pm_free_arrangement(context, &arrangement);
     pm_free_strands(context, &strands);
     return done;

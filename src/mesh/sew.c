@@ -11,7 +11,7 @@ static const double CLOSE_SHARE = 1.0 / 16;
 // Of a side's length: how wide a gap still counts as a near miss.
 static const double NEAR_MISS_SHARE = 0.1;
 
-// Of the tolerance: an open bridge this short is dropped.
+// Of the tolerance: a bridge this short is dropped.
 static const double IDLE_BRIDGE = 0.1;
 
 enum { MOST_ROUNDS = 24, MOST_NEAR_MISSES = 3 };
@@ -314,7 +314,8 @@ static bool list_sides(sewer *self, bool *has_cuts)
     for (size_t i = 0; i < mesher->tiles.count; i++)
         for (pm_side *side = mesher->tiles.at[i]->sides; side; side = side->next) {
             *has_cuts |= side->is_cut;
-            if (pm_box_diagonal(side->box) <= least)
+            double idle = side->is_bridge ? pm_min(IDLE_BRIDGE * side->tile->tolerance, mesher->target.sew) : 0;
+            if (pm_box_diagonal(side->box) <= pm_max(least, idle))
                 collapse(side);
             if (!PM_PUSH(self->context, mesher->sides, side)
                 || (!side->collapsed && !PM_PUSH(self->context, self->open, side)))
