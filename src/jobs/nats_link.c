@@ -80,16 +80,27 @@ static bool may_pass(natsStatus status)
            || status == NATS_CONNECTION_CLOSED;
 }
 
+static const char *hint_for(natsStatus status, const char *cause)
+{
+    if (status == NATS_SECURE_CONNECTION_WANTED)
+        return "; the server has no TLS, which tls://, --nats-ca and --nats-cert ask for";
+    // In TLS 1.3 the server judges a client's certificate after the handshake, and libnats reads only the hang-up.
+    if (status == NATS_PROTOCOL_ERROR && strstr(cause, "got ''"))
+        return "; the server hung up, as it does when it wants a client certificate that it trusts (--nats-cert)";
+    return "";
+}
+
 // A connection that retries never tells why it fails, so one that doesn't goes first.
 static bool is_welcome(natsOptions *options)
 {
     char cause[PM_MESSAGE_SIZE];
     natsConnection *trial = NULL;
     natsStatus status = natsConnection_Connect(&trial, options);
+    last_error(status, cause);
     if (may_pass(status))
-        pm_log(PM_LOG_WARNING, "NATS can't be reached yet (%s); trying again", last_error(status, cause));
+        pm_log(PM_LOG_WARNING, "NATS can't be reached yet (%s); trying again", cause);
     else if (status != NATS_OK)
-        pm_log(PM_LOG_ERROR, "can't connect to NATS: %s", last_error(status, cause));
+        pm_log(PM_LOG_ERROR, "can't connect to NATS: %s%s", cause, hint_for(status, cause));
     natsConnection_Destroy(trial);
     return status == NATS_OK || may_pass(status);
 }
