@@ -6,6 +6,7 @@ import itertools
 import json
 import mmap
 import os
+import resource
 import sqlite3
 import subprocess
 import zipfile
@@ -121,12 +122,12 @@ def zip_around(stream, declared_size):
     return patched(patched(stored, 6, 8, zipfile.ZIP_DEFLATED << 16), 22, 24, declared_size)
 
 
-def peak_bytes(daemon):
-    return 1024 * int(Path(f"/proc/{daemon.process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+def memory_bytes(daemon, kind):
+    return 1024 * int(Path(f"/proc/{daemon.process.pid}/status").read_text().split(kind + ":")[1].split()[0])
 
 
 @pytest.mark.no_sanitizer
-def test_bombs_and_jobs_too_large_for_memory_fail_alone_under_a_cap(start_within, convert):
+def test_bombs_are_refused_in_little_time_and_memory(start_within):
     client = start_within("ulimit -v 1048576 && ulimit -t 10", "--threads", 2, "--max-triangles", 10 ** 9)
 
     stream = deflated_spaces(2048)
@@ -139,8 +140,15 @@ def test_bombs_and_jobs_too_large_for_memory_fail_alone_under_a_cap(start_within
     refusal(client.post("/v1/convert", '{"a":' + "[" * 10 ** 6, status=422), "limit_exceeded", "--max-json-depth")
     assert client.post("/v1/convert", DOME, status=422, tolerance=1e-12).json()["code"] in (
         "tolerance_too_fine", "too_many_triangles")
-    assert peak_bytes(client.daemon) < 150 << 20
+    assert memory_bytes(client.daemon, "VmHWM") < 150 << 20
 
+
+@pytest.mark.no_sanitizer
+def test_a_job_too_large_for_memory_fails_alone(start_daemon, convert):
+    client = Client(start_daemon("--threads", 2, "--max-triangles", 10 ** 9))
+    client.ended(client.submit())
+    cap = memory_bytes(client.daemon, "VmSize") + (100 << 20)
+    resource.prlimit(client.daemon.process.pid, resource.RLIMIT_AS, (cap, cap))
     expected = convert(SAMPLES / "torus.json", "--compress", "gzip")
     huge = client.submit(DOME, segments=15000)
     assert client.ended(huge, "failed")["error"]["code"] == "out_of_memory"
