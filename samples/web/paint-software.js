@@ -1,0 +1,72 @@
+// Draws a mesh with a depth buffer in plain JavaScript, for browsers without a GPU: remote desktops and test runs.
+
+function rotate(vectors, m) {
+  const turned = new Float32Array(vectors.length);
+  for (let i = 0; i < vectors.length; i += 3) {
+    for (let row = 0; row < 3; row++) {
+      turned[i + row] = m[3 * row] * vectors[i] + m[3 * row + 1] * vectors[i + 1] + m[3 * row + 2] * vectors[i + 2];
+    }
+  }
+  return turned;
+}
+
+function paint(image, mesh, { rotation, pixelsAUnit, edges }) {
+  const { width, height, data } = image;
+  const depths = new Float32Array(width * height).fill(-Infinity);
+  const points = rotate(mesh.positions, rotation);
+  const normals = rotate(mesh.normals, rotation);
+  const screen = (i) => [width / 2 + points[i] * pixelsAUnit, height / 2 - points[i + 1] * pixelsAUnit];
+
+  for (let first = 0; first < points.length; first += 9) {
+    const [[ax, ay], [bx, by], [cx, cy]] = [screen(first), screen(first + 3), screen(first + 6)];
+    const area = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax);
+    if (!area) continue;
+    const facing = area < 0 ? 1 : -1; // the screen's y points down
+    const [heightA, heightB, heightC] = [[cx - bx, cy - by], [ax - cx, ay - cy], [bx - ax, by - ay]]
+      .map(([x, y]) => Math.abs(area) / Math.sqrt(x * x + y * y));
+    const left = Math.max(0, Math.ceil(Math.min(ax, bx, cx))), right = Math.min(width - 1, Math.max(ax, bx, cx));
+    const top = Math.max(0, Math.ceil(Math.min(ay, by, cy))), bottom = Math.min(height - 1, Math.max(ay, by, cy));
+
+    let a, b, c; // the pixel's barycentric coordinates
+    const blend = (values, k) => a * values[first + k] + b * values[first + 3 + k] + c * values[first + 6 + k];
+    for (let y = top; y <= bottom; y++) {
+      for (let x = left; x <= right; x++) {
+        a = ((bx - x) * (cy - y) - (by - y) * (cx - x)) / area;
+        b = ((cx - x) * (ay - y) - (cy - y) * (ax - x)) / area;
+        c = ((ax - x) * (by - y) - (ay - y) * (bx - x)) / area;
+        const pixel = y * width + x;
+        if (a < 0 || b < 0 || c < 0 || blend(points, 2) <= depths[pixel]) continue;
+        depths[pixel] = blend(points, 2);
+
+        const nx = blend(normals, 0), ny = blend(normals, 1), nz = blend(normals, 2);
+        const scale = facing / Math.sqrt(nx * nx + ny * ny + nz * nz);
+        const key = Math.max(0, scale * (-0.45 * nx + 0.6 * ny + 0.66 * nz));
+        const gloss = Math.max(0, scale * (-0.247 * nx + 0.329 * ny + 0.911 * nz)) ** 60;
+        const light = 0.1 + 0.2 * Math.abs(scale * nz) + 0.75 * key;
+        const line = edges ? Math.max(0, 1 - Math.min(a * heightA, b * heightB, c * heightC)) : 0;
+        for (let k = 0; k < 3; k++) {
+          data[4 * pixel + k] = 255 * (blend(mesh.colors, k) * light + 0.15 * gloss) ** (1 / 2.2) * (1 - 0.4 * line);
+        }
+        data[4 * pixel + 3] = 255;
+      }
+    }
+  }
+}
+
+export function softwarePainter(canvas) {
+  const context = canvas.getContext("2d");
+  let mesh = null;
+  return {
+    density: () => 1,
+
+    load(loaded) {
+      mesh = loaded;
+    },
+
+    draw(frame) {
+      const image = context.createImageData(canvas.width, canvas.height);
+      if (mesh) paint(image, mesh, frame);
+      context.putImageData(image, 0, 0);
+    },
+  };
+}
