@@ -35,7 +35,7 @@ typedef enum pm_option_type {
 
 typedef struct pm_option pm_option;
 
-struct pm_option {
+struct pm_option { // NOLINT(clang-analyzer-optin.performance.Padding): in the order in which a row reads best
     const char *name; // as in the query string; on the command line it has '-' for '_'
     pm_option_type type;
     const char *value_name;   // in the help; NULL for a switch or a choice
