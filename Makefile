@@ -8,7 +8,7 @@ JOBS ?= $(shell nproc)
 # SANITIZE=address (with undefined behaviour) or SANITIZE=thread builds in a folder of its own.
 SANITIZE ?=
 BUILD ?= build$(SANITIZE:%=/%)
-CFLAGS ?= $(if $(SANITIZE),-O1,-O2) -g
+CFLAGS ?= $(if $(SANITIZE),-O1 -g1,-O2 -g)
 SANITIZE_address = -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 SANITIZE_thread = -fsanitize=thread
 
