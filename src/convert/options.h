@@ -35,7 +35,8 @@ typedef enum pm_option_type {
 
 typedef struct pm_option pm_option;
 
-struct pm_option { // NOLINT(clang-analyzer-optin.performance.Padding): in the order in which a row reads best
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the members are in the order in which a row reads best
+struct pm_option {
     const char *name; // as in the query string; on the command line it has '-' for '_'
     pm_option_type type;
     const char *value_name;   // in the help; NULL for a switch or a choice
