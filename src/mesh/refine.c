@@ -69,7 +69,7 @@ static bool sees(const pm_triangulation *mesh, uint32_t half, pm_vec2 uv)
 static bool insert_at(pm_filler *filler, uint32_t half, pm_vec2 uv, pm_placement placement, bool rearrange, bool *done)
 {
     pm_triangulation *mesh = &filler->mesh;
-    uint32_t twin = pm_twin(mesh, half), vertex;
+    uint32_t twin = pm_twin(mesh, half), vertex = PM_NONE;
     uv = pm_snap(mesh, uv);
     *done = sees(mesh, pm_next(half), uv) && sees(mesh, pm_previous(half), uv)
             && (placement == PM_ON_EDGE ? sees(mesh, pm_next(twin), uv) && sees(mesh, pm_previous(twin), uv)

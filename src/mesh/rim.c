@@ -23,14 +23,16 @@ typedef struct sampling {
 static bool number_corners(pm_context *context, pm_mesher *mesher)
 {
     PM_ARRAY(pm_box) spreads = {0};
+    if (!PM_RESERVE(context, spreads, 2 * mesher->sides.count + 1) || !spreads.at)
+        return false;
     for (size_t i = 0; i < mesher->tiles.count; i++)
         for (const pm_side *side = mesher->tiles.at[i]->sides; side; side = side->next)
             for (int end = 0; end < 2; end++) {
                 pm_node *corner = pm_corner_of(side->nodes[end]);
                 if (corner->vertex == PM_NONE) {
                     corner->vertex = (uint32_t)mesher->rim.count;
-                    if (!PM_PUSH(context, mesher->rim, pm_side_end(side, end))
-                        || !PM_PUSH(context, spreads, pm_empty_box()))
+                    spreads.at[spreads.count++] = pm_empty_box();
+                    if (!PM_PUSH(context, mesher->rim, pm_side_end(side, end)))
                         return false;
                 }
                 side->nodes[end]->vertex = corner->vertex;

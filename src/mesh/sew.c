@@ -297,7 +297,7 @@ static void warn_of_widest_gap(const sewer *self)
 {
     const pm_match *match = &self->widest;
     double gap = pm_max(match->gap, match->end_gap);
-    if (!(gap > self->mesher->target.asked))
+    if (!match->sides[0] || !(gap > self->mesher->target.asked))
         return;
     pm_vec3 place = pm_trace_at(match->sides[0], 0.5);
     pm_warn(self->context,
@@ -345,7 +345,7 @@ static bool list_edges(sewer *self)
             || pm_box_diagonal(tile->survey.box)
                    > 4 * PM_END_REACH * pm_max(mesher->target.sew, mesher->target.resolution))
             mesher->tiles.at[kept++] = tile;
-        else if (!tile->sides->is_cut)
+        else if (tile->sides && !tile->sides->is_cut)
             pm_warn(self->context, "%s is smaller than the gaps around it, and is sewn into a point",
                     pm_face_label(tile->face).text);
     }
