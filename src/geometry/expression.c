@@ -189,6 +189,13 @@ static bool combine_bounds(pm_opcode opcode, pm_bounds *a, pm_bounds *b)
     return defined;
 }
 
+// The compiler of expressions sees to it. This tells the analyzer, and has the undefined-behaviour sanitizer check.
+static void has_operands(ptrdiff_t depth, int count)
+{
+    if (depth < count)
+        __builtin_unreachable();
+}
+
 bool pm_expression_bounds(const pm_expression *expression, const pm_interval variables[3], pm_bounds *bounds)
 {
     pm_bounds stack[PM_MAX_EXPRESSION_STACK], *next = stack;
@@ -202,8 +209,10 @@ bool pm_expression_bounds(const pm_expression *expression, const pm_interval var
             pm_vec2 slope = VARIABLE_SLOPES[step.which];
             *next++ = (pm_bounds){.value = variables[step.which], .slope = {{slope.u, slope.u}, {slope.v, slope.v}}};
         } else if (step.opcode == PM_CALL) {
+            has_operands(next - stack, 1);
             defined &= call_bounds(step.which, step.constant, next - 1);
         } else {
+            has_operands(next - stack, 2);
             next--;
             defined &= combine_bounds(step.opcode, next - 1, next);
         }

@@ -23,7 +23,7 @@ bool pm_patch_build(pm_context *context, pm_arena *arena, const pm_spline *splin
     }
     pm_vec3 origin = spline->axes == 1 ? spline->points[0] : pm_v3(0, 0, 0);
     for (size_t i = 0; i < size; i++) {
-        double weight = patch->rational ? spline->weights[i] / largest : 1;
+        double weight = spline->weights && patch->rational ? spline->weights[i] / largest : 1;
         pm_vec3 point = pm_scale(pm_sub(spline->points[i], origin), weight);
         patch->points[i] = (pm_lanes){point.x, point.y, point.z, weight};
     }

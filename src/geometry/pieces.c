@@ -45,7 +45,7 @@ static bool cut_net(const splitter *self, const size_t index[3], pm_spline *piec
     const pm_spline *whole = &self->bezier;
     size_t first[3] = {0};
     *piece = (pm_spline){.axes = whole->axes, .count = {1, 1, 1}};
-    for (int axis = 0; axis < whole->axes; axis++) {
+    for (int axis = 0; axis < 3 && axis < whole->axes; axis++) {
         int degree = piece->degree[axis] = whole->degree[axis];
         piece->count[axis] = (size_t)degree + 1;
         piece->knots[axis] = self->knots[axis];

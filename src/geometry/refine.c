@@ -90,6 +90,7 @@ static bool respline(pm_context *context, const pm_spline *spline, int axis, int
         return false;
     size_t work = 0;
     for (size_t i = 0; i < to->count[axis]; i++) {
+        // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a spline has knots
         size_t span = pm_knot_span(spline->knots[axis], old, spline->count[axis], knots.at[i]);
         blend mix = {.first = span - (size_t)old};
         for (int skipped = degree > old ? 0 : old; skipped <= old; skipped++)

@@ -74,6 +74,7 @@ bool pm_tetrahedron_wall(pm_context *context, const pm_simplex *tetrahedron, int
     do {
         int own[3] = {index[0], index[1], degree - index[0] - index[1]}, powers[3];
         for (int axis = 0; axis < 3; axis++)
+            // NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): `wall` is from 0 to 3
             powers[axis] = axis == wall ? 0 : own[axis - (axis > wall)];
         size_t from = pm_simplex_index(3, degree, powers[0], powers[1], powers[2]);
         triangle->points[at] = tetrahedron->points[from];

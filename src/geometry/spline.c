@@ -117,7 +117,7 @@ void pm_spline_evaluate(const pm_spline *spline, const double *parameters, int o
                             + first[2] + (size_t)k;
                 double own = spline->weights ? spline->weights[at] : 1;
                 for (size_t d = 0; d < size; d++) {
-                    double blend =
+                    double blend = // NOLINTNEXTLINE(clang-analyzer-core.Undefined*): `order` is never negative
                         own * basis[0][orders[d][0]][i] * basis[1][orders[d][1]][j] * basis[2][orders[d][2]][k];
                     jet[d] = pm_add_scaled(jet[d], spline->points[at], blend);
                     weight[d] += blend;

@@ -14,7 +14,7 @@ void pm_nats_forget_removed(pm_nats_mirror *mirror, double seconds);
 void pm_nats_sweep_blobs(pm_nats_mirror *mirror, unsigned shard, double seconds);
 
 // A thread's function, for a pm_nats_mirror: does all three, at their own paces, until the link is interrupted.
-void *pm_nats_run_janitor(void *mirror);
+void *pm_nats_run_janitor(void *data);
 
 // Whether the record still needs the blob of that id.
 bool pm_nats_job_needs(const pm_job *job, const char *blob);
