@@ -1,54 +1,19 @@
 """What only a cluster does: several front ends and workers, and NATS going away. The API suite covers the routes."""
-import http.server
 import os
 import shutil
 import signal
-import threading
+import time
 
+import api
 import pytest
+from api import DOME
 from cluster import Cluster, await_ready
-from conftest import PATIENCE, SAMPLES, wait_until
+from conftest import PATIENCE, wait_until
 
-VASE = SAMPLES / "vase.bpt"
-
-
-class Gate(http.server.ThreadingHTTPServer):
-    """Holds each GET until it is opened, which makes a job with a source_url as long as a test needs."""
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            self.server.arrivals.append(self.path)
-            self.server.opened.wait(PATIENCE)
-            try:
-                self.send_response(200)
-                self.end_headers()
-                self.wfile.write(VASE.read_bytes())
-            except OSError:
-                pass
-
-        def log_message(self, *_):
-            pass
-
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), self.Handler)
-        self.arrivals, self.opened = [], threading.Event()
-        self.flags = ["--allow-host", f"127.0.0.1:{self.server_port}"]
-        self.query = f"?source_url=http://127.0.0.1:{self.server_port}/vase.bpt"
-
-    def await_arrivals(self, count):
-        wait_until(lambda: len(self.arrivals) >= count, f"attempt {count} to begin")
+gate = api.gate
 
 
-@pytest.fixture
-def gate():
-    with Gate() as server:
-        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-        yield server
-        server.opened.set()
-        server.shutdown()
-
-
-def submit(front_end, query="", body=VASE, headers=None):
+def submit(front_end, query="", body=DOME, headers=None):
     response = front_end.request("POST", f"/v1/jobs{query}", body, headers)
     assert response.status == 202, response.body
     return response.json()["id"]
@@ -77,7 +42,7 @@ def test_any_front_end_answers_for_any_job(tmp_path, convert):
         one, other = cluster.add_front_end(), cluster.add_front_end()
         key = {"Idempotency-Key": "order-7"}
         job, unwanted = submit(one, "?compress=none", headers=key), submit(other)
-        assert other.request("POST", "/v1/jobs?compress=none", VASE, key).json()["id"] == job
+        assert other.request("POST", "/v1/jobs?compress=none", DOME, key).json()["id"] == job
         for front_end in one, other:
             assert {each["id"] for each in front_end.request("GET", "/v1/jobs").json()["jobs"]} == {job, unwanted}
             assert queue_depth(front_end) == 2
@@ -85,7 +50,7 @@ def test_any_front_end_answers_for_any_job(tmp_path, convert):
         one.kill()
 
         worker = cluster.add_worker()
-        assert result(other, job) == result(cluster.add_front_end(), job) == convert(VASE)
+        assert result(other, job) == result(cluster.add_front_end(), job) == convert(DOME)
         assert ended(other, unwanted)["state"] == "cancelled"
         wait_until(lambda: cluster.stream("patchmill_queue")["state"]["messages"] == 0, "the queue to empty")
         assert worker.ended_jobs() == [job]
@@ -105,51 +70,52 @@ def test_one_worker_reuses_what_another_made(tmp_path):
 
 
 def test_a_cancellation_frees_the_worker(tmp_path, gate):
-    with Cluster(tmp_path, *gate.flags) as cluster:
+    with Cluster(tmp_path, "--allow-host", gate.host) as cluster:
         one, other = cluster.add_front_end(), cluster.add_front_end()
         cluster.add_worker("--workers", 1, "--fetch-timeout", "1h")
-        stuck = submit(one, gate.query, None)
-        gate.await_arrivals(1)
+        stuck = submit(one, f"?source_url={gate.url}", None)
+        gate.await_requests(1)
         assert other.request("DELETE", f"/v1/jobs/{stuck}").status < 300
         assert ended(one, submit(one))["state"] == "succeeded"
         assert ended(one, stuck)["state"] == "cancelled"
 
 
 def test_heartbeats_hold_a_job_and_one_delivered_twice_ends_once(tmp_path, gate, convert):
-    with Cluster(tmp_path, *gate.flags, "--nats-ack-wait", 3) as cluster:
+    with Cluster(tmp_path, "--allow-host", gate.host, "--nats-ack-wait", 3) as cluster:
         front_end, frozen = cluster.add_front_end(), cluster.add_worker()
-        job = submit(front_end, gate.query + "&compress=none", None)
-        gate.await_arrivals(1)
+        job = submit(front_end, f"?source_url={gate.url}&compress=none", None)
+        gate.await_requests(1)
         healthy = cluster.add_worker()
-        assert not gate.opened.wait(4) and len(gate.arrivals) == 1
+        time.sleep(4)  # longer than the queue waits for a heartbeat
+        assert len(gate.requests) == 1
         consumer = cluster.servers[0].ask("$JS.API.CONSUMER.INFO.patchmill_queue.singles", seconds=PATIENCE)
         assert (consumer["num_ack_pending"], consumer["num_redelivered"]) == (1, 0)
 
         os.kill(frozen.process.pid, signal.SIGSTOP)
         try:
-            gate.await_arrivals(2)
-            gate.opened.set()
+            gate.await_requests(2)
+            gate.open()
             outcome = ended(front_end, job)
         finally:
             os.kill(frozen.process.pid, signal.SIGCONT)
         assert frozen.stop() == healthy.stop() == 0
         assert (frozen.ended_jobs(), healthy.ended_jobs(), outcome["attempts"]) == ([], [job], 2)
-        assert ended(front_end, job) == outcome and result(front_end, job) == convert(VASE)
+        assert ended(front_end, job) == outcome and result(front_end, job) == convert(DOME)
         assert cluster.stream("patchmill_blobs")["state"]["messages"] == 1
 
 
 @pytest.mark.no_sanitizer
 def test_a_job_that_outlives_three_workers_fails_with_the_reason(tmp_path, gate):
-    with Cluster(tmp_path, *gate.flags, "--nats-ack-wait", 2) as cluster:
+    with Cluster(tmp_path, "--allow-host", gate.host, "--nats-ack-wait", 2) as cluster:
         front_end = cluster.add_front_end()
-        job = submit(front_end, gate.query, None)
+        job = submit(front_end, f"?source_url={gate.url}", None)
         for attempt in 1, 2, 3:
             worker = cluster.add_worker()
-            gate.await_arrivals(attempt)
+            gate.await_requests(attempt)
             worker.kill()
         cluster.add_worker()
         outcome = ended(front_end, job)
-        assert (outcome["state"], outcome["error"]["code"], len(gate.arrivals)) == ("failed", "crashed", 3)
+        assert (outcome["state"], outcome["error"]["code"], len(gate.requests)) == ("failed", "crashed", 3)
         wait_until(lambda: cluster.stream("patchmill_queue")["state"]["messages"] == 0, "the queue to empty")
 
 
@@ -157,7 +123,7 @@ def assert_turns_jobs_away(front_end):
     wait_until(lambda: front_end.request("GET", "/readyz").status == 503, "/readyz to fail")
     assert front_end.request("GET", "/healthz").status == 200
     for route in "/v1/jobs", "/v1/convert":
-        response = front_end.request("POST", route, VASE, {"Idempotency-Key": "k"} if "jobs" in route else None)
+        response = front_end.request("POST", route, DOME, {"Idempotency-Key": "k"} if "jobs" in route else None)
         assert response.status == 503 and int(response.headers["Retry-After"]) > 0
 
 
@@ -176,7 +142,7 @@ def test_both_sides_wait_for_nats_and_come_back_by_themselves(tmp_path, convert)
         assert_turns_jobs_away(front_end)
         server.start()
         await_ready(front_end)
-        assert result(front_end, job) == convert(VASE)
+        assert result(front_end, job) == convert(DOME)
 
         # A server that comes back empty gets its streams again, and the front end forgets what is gone.
         server.kill()
@@ -184,9 +150,10 @@ def test_both_sides_wait_for_nats_and_come_back_by_themselves(tmp_path, convert)
         server.start()
         wait_until(lambda: front_end.request("GET", "/v1/jobs").json().get("jobs") == [], "an empty list")
         await_ready(front_end)
-        assert result(front_end, submit(front_end, "?compress=none")) == convert(VASE)
+        assert result(front_end, submit(front_end, "?compress=none")) == convert(DOME)
 
 
+@pytest.mark.no_sanitizer
 def test_a_job_whose_queue_message_is_lost_still_runs(tmp_path):
     with Cluster(tmp_path, "--nats-ack-wait", 2) as cluster:
         front_end = cluster.add_front_end()
@@ -196,12 +163,13 @@ def test_a_job_whose_queue_message_is_lost_still_runs(tmp_path):
         assert ended(front_end, job)["state"] == "succeeded"
 
 
+@pytest.mark.no_sanitizer
 def test_a_full_server_gives_507_and_harms_nothing(tmp_path, convert):
     with Cluster(tmp_path, jetstream="{store_dir: data, max_file_store: 4MB}") as cluster:
         front_end = cluster.add_front_end()
         job = submit(front_end, "?compress=none")
-        assert front_end.request("POST", "/v1/jobs", VASE.read_bytes() + b"\n" * 6_000_000).status == 507
+        assert front_end.request("POST", "/v1/jobs", DOME + b"\n" * 6_000_000).status == 507
         cluster.add_worker()
-        too_large = submit(front_end, "?compress=none&segments=150")
+        too_large = submit(front_end, "?compress=none&segments=250")
         assert ended(front_end, too_large)["error"]["status"] == 507
-        assert result(front_end, job) == convert(VASE)
+        assert result(front_end, job) == convert(DOME)

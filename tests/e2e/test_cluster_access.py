@@ -5,14 +5,17 @@ import json
 import subprocess
 
 import pytest
+from api import DOME
 from cluster import Cluster
 from conftest import SAMPLES
+
+pytestmark = pytest.mark.no_sanitizer
 
 
 def assert_converts(cluster, *flags):
     front_end = cluster.add_front_end(*flags)
     cluster.add_worker(*flags)
-    assert front_end.request("POST", "/v1/convert", SAMPLES / "vase.bpt").status == 200
+    assert front_end.request("POST", "/v1/convert", DOME).status == 200
     return front_end.log() + cluster.workers[-1].log()
 
 

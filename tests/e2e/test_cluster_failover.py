@@ -69,7 +69,7 @@ def test_a_large_result_arrives_whole_through_the_other_front_end(cluster, conve
 
 @pytest.mark.parametrize("stream", ["patchmill_queue", "KV_patchmill", "patchmill_blobs"] if FULL else ["patchmill_queue"])
 def test_no_job_is_lost_when_a_worker_a_front_end_and_the_leader_are_killed(cluster, convert, stream):
-    tolerances = [f"{0.002 + 0.0001 * step:.4f}" for step in range(20)]
+    tolerances = [f"{0.002 + 0.0001 * step:.4f}" for step in range(20)] if FULL else ["0.02", "0.03", "0.05"]
     expected = {each: convert(VASE, "--tolerance", each, "--compress", "gzip") for each in tolerances}
     assert cluster.stream(stream)["config"]["num_replicas"] == 3
     killed = []

@@ -13,7 +13,7 @@ from conftest import PATIENCE, SAMPLES, wait_until
 from mock_server import make_certificate
 
 gate = api.gate
-VASE = SAMPLES / "vase.bpt"
+TORUS = SAMPLES / "torus.json"
 
 
 def curl(*arguments):
@@ -21,11 +21,11 @@ def curl(*arguments):
 
 
 def test_two_hundred_requests_from_curl_give_the_same_sound_mesh(start_daemon, convert, tmp_path):
-    url = start_daemon("--cache-size", 0).url + "/v1/convert?tolerance=2%25&angle=0"
-    done = curl("--parallel", "--parallel-immediate", "--parallel-max", 32, "--data-binary", f"@{VASE}",
+    url = start_daemon("--cache-size", 0).url + "/v1/convert?segments=2"
+    done = curl("--parallel", "--parallel-immediate", "--parallel-max", 32, "--data-binary", f"@{TORUS}",
                 *[word for i in range(200) for word in (url, "-o", tmp_path / f"{i}.stl.gz")])
     assert done.returncode == 0, done.stderr
-    expected = convert(VASE, "--tolerance", "2%", "--angle", 0, "--compress", "gzip")
+    expected = convert(TORUS, "--segments", 2, "--compress", "gzip")
     assert [i for i in range(200) if (tmp_path / f"{i}.stl.gz").read_bytes() != expected] == []
     subprocess.run(["gzip", "-d", tmp_path / "0.stl.gz"], check=True)
     report = subprocess.run(["admesh", tmp_path / "0.stl"], check=True, capture_output=True, text=True).stdout
@@ -83,9 +83,9 @@ def test_tls_carries_uploads_downloads_and_streams(start_daemon, patchmill, conv
         assert done.returncode == 0, done.stderr
         return done.stdout
 
-    expected = convert(VASE, "--segments", 10)
-    assert over_tls("/v1/convert?segments=10&compress=none", "--data-binary", f"@{VASE}") == expected
-    path = "/v1/jobs/" + json.loads(over_tls("/v1/jobs?segments=10&compress=none", "-F", f"file=@{VASE}"))["id"]
+    expected = convert(TORUS, "--segments", 10)
+    assert over_tls("/v1/convert?segments=10&compress=none", "--data-binary", f"@{TORUS}") == expected
+    path = "/v1/jobs/" + json.loads(over_tls("/v1/jobs?segments=10&compress=none", "-F", f"file=@{TORUS}"))["id"]
     assert b'"state":"succeeded"' in over_tls(path + "/events")
     assert over_tls(path + "/result") == expected
     assert curl(daemon.url + "/healthz").returncode

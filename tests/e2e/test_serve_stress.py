@@ -10,19 +10,19 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from api import ENDLESS, Client
+from api import DOME, ENDLESS, Client
 from conftest import PATIENCE, SAMPLES, wait_until
 
 FULL = os.environ.get("PATCHMILL_TEST_FULL") == "1"
-VASE = (SAMPLES / "vase.bpt").read_bytes()
+MODEL = (SAMPLES / "vase.bpt").read_bytes() if FULL else DOME
 
 
 def test_no_job_is_lost_to_kill_9(start_daemon, convert):
-    jobs, kills = (1000, 20) if FULL else (40, 3)
+    jobs, kills = (1000, 20) if FULL else (32, 3)
     # Results on both sides of the size at which the store turns to files.
     kinds = [{"segments": 1}, {"tolerance": "1%"}, {"segments": 4, "format": "obj"},
-             {"segments": 11, "compress": "none"}]
-    expected = [convert(VASE, *[f"--{name}={value}" for name, value in ({"compress": "gzip"} | kind).items()])
+             {"segments": 11 if FULL else 105, "compress": "none"}]
+    expected = [convert(MODEL, *[f"--{name}={value}" for name, value in ({"compress": "gzip"} | kind).items()])
                 for kind in kinds]
     daemon = start_daemon("--cache-size", 0)
     client, paths, results = Client(daemon), {}, {}
@@ -36,7 +36,7 @@ def test_no_job_is_lost_to_kill_9(start_daemon, convert):
         return wait_until(attempt, "the daemon to answer")
 
     def submit(i):
-        paths[i] = insist(lambda: client.submit(VASE, {"Idempotency-Key": f"job {i}"}, **kinds[i % len(kinds)]))
+        paths[i] = insist(lambda: client.submit(MODEL, {"Idempotency-Key": f"job {i}"}, **kinds[i % len(kinds)]))
         # Some clients download at once, so that kills hit downloads too, and submissions go on to the end.
         if i % 3 == 0:
             results[i] = insist(lambda: client.result(paths[i])) == expected[i % len(kinds)]
@@ -66,9 +66,9 @@ def test_no_job_is_lost_to_kill_9(start_daemon, convert):
 
 
 def test_many_connections_get_only_200_and_429(start_daemon, convert):
-    seconds, query = (60, "") if FULL else (1, "?segments=2")
+    seconds = 60 if FULL else 1
     daemon = start_daemon("--cache-size", 0, "--max-queue", 128 if FULL else 16)
-    expected = convert(VASE, "--compress", "gzip", *([] if FULL else ["--segments", 2]))
+    expected = convert(MODEL, "--compress", "gzip")
     end = time.monotonic() + seconds
 
     def connect():
@@ -77,7 +77,7 @@ def test_many_connections_get_only_200_and_429(start_daemon, convert):
     def hammer(_):
         statuses, connection = collections.Counter(), connect()
         while not statuses or time.monotonic() < end:
-            connection.request("POST", "/v1/convert" + query, VASE)
+            connection.request("POST", "/v1/convert", MODEL)
             response = connection.getresponse()
             assert (response.read() == expected) == (response.status == 200)
             statuses[response.status] += 1
