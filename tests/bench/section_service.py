@@ -17,6 +17,7 @@ from harness import Bench, Failure
 
 PROCESSORS = len(os.sched_getaffinity(0))
 CLIENTS = 4 * PROCESSORS
+PATIENCE = 60  # seconds for a server to start
 
 # The daemon keeps its memory between jobs, and so must what it is compared with.
 ALLOCATOR = f"GLIBC_TUNABLES=glibc.malloc.mmap_threshold={4 << 20}:glibc.malloc.trim_threshold={16 << 20}"
@@ -49,29 +50,38 @@ def on_the_line(connection: Connection, model: bytes) -> None:
     connection.ask(b"POST /v1/convert", model)
 
 
-def as_a_job(connection: Connection, model: bytes) -> None:
+def as_a_job(connection: Connection, model: bytes) -> bytes:
+    """Gives the result's headers."""
     path = connection.ask(b"POST /v1/jobs", model).split(b"Location: ")[1].split()[0]
-    connection.ask(b"GET %s/result?wait=60" % path)
+    return connection.ask(b"GET %s/result?wait=60" % path)
 
 
 @contextlib.contextmanager
-def daemon(bench: Bench) -> Iterator[int]:
-    """Gives its port. Its data is in the build folder, since the one for temporary files may be in memory."""
-    log = bench.scratch / "service.log"
-    with tempfile.TemporaryDirectory(dir=bench.build) as data, log.open("wb") as errors, subprocess.Popen(
-            [bench.program, "serve", "--listen", "127.0.0.1:0", "--cache-size", "0", "--data-dir", data],
-            stderr=errors) as process:
+def running(bench: Bench, ready: str, *command: object) -> Iterator[tuple[int, re.Match]]:
+    """Gives the process's id, and the pattern `ready` as found in its log. It works in an empty folder under the build
+    folder, since the one for temporary files may be in memory."""
+    with tempfile.TemporaryDirectory(dir=bench.build) as folder, tempfile.NamedTemporaryFile(dir=bench.scratch) as log, \
+            subprocess.Popen(list(map(str, command)), cwd=folder, stderr=log) as process:
         try:
-            while not (port := re.search(r'listening on http://[\d.]+:(\d+)"', log.read_text())):
-                if process.poll() is not None:
-                    raise Failure(log.read_text())
+            deadline = time.monotonic() + PATIENCE
+            while not (found := re.search(ready, Path(log.name).read_text())):
+                if process.poll() is not None or time.monotonic() > deadline:
+                    raise Failure(Path(log.name).read_text())
                 time.sleep(0.02)
-            yield int(port[1])
+            yield process.pid, found
         finally:
             process.terminate()
 
 
-def rate_over_http(port: int, model: bytes, convert: Callable[[Connection, bytes], None], seconds: float) -> float:
+@contextlib.contextmanager
+def daemon(bench: Bench, *flags: object) -> Iterator[tuple[int, int]]:
+    """Gives its process id and its port."""
+    with running(bench, r'listening on http://[\d.]+:(\d+)"', bench.program, "serve", "--listen", "127.0.0.1:0",
+                 "--cache-size", 0, "--data-dir", "data", *flags) as (process, port):
+        yield process, int(port[1])
+
+
+def rate_over_http(port: int, model: bytes, convert: Callable[[Connection, bytes], object], seconds: float) -> float:
     def client(_: int) -> int:
         connection, count = Connection(port), 0
         with connection.link:
@@ -98,7 +108,7 @@ def rate_without_http(bench: Bench, model: Path) -> float:
 
 def run(bench: Bench) -> None:
     model, seconds = bench.model("teapot"), 0.2 if bench.quick else 2
-    with daemon(bench) as port:
+    with daemon(bench) as (_, port):
         rounds = [[rate_without_http(bench, model),
                    *(rate_over_http(port, model.read_bytes(), way, seconds) for way in (on_the_line, as_a_job))]
                   for _ in range(bench.runs(5))]
