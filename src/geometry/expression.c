@@ -1,8 +1,8 @@
 // The two machines that run a compiled expression: on batches of jets, and on intervals.
 #include "geometry/expression.h"
 
-// Jets on the stack machine's stack. A deeper expression gets shorter batches.
-enum { STACK_JETS = 512 };
+// The size of the stack machine's stack. A deeper expression gets shorter batches.
+enum { STACK_NUMBERS = 3072 };
 
 // Stands for an infinite derivative, so that a zero beside it gives zero and not NaN: sqrt(u) has no slope along v.
 static const double STEEPEST = 1e60;
@@ -15,14 +15,21 @@ static inline bool takes_second(pm_opcode opcode, double a, double b)
     return isnan(b) || (opcode == PM_LEAST ? b < a : b > a);
 }
 
-PM_INLINE pm_jet call(int which, double exponent, pm_jet x, int order)
+PM_INLINE void apply(int which, double parameter, double x, int order, double g[3])
 {
-    double g[3] = {PM_FUNCTIONS[which].value(x.f, exponent)};
-    if (order > 0) {
-        PM_FUNCTIONS[which].slopes(x.f, exponent, g);
-        g[1] = pm_clamp(g[1], -STEEPEST, STEEPEST);
-        g[2] = pm_clamp(g[2], -STEEPEST, STEEPEST);
+    if (order == 0) {
+        g[0] = PM_FUNCTIONS[which].value(x, parameter);
+        return;
     }
+    PM_FUNCTIONS[which].jet(x, parameter, g);
+    g[1] = pm_clamp(g[1], -STEEPEST, STEEPEST);
+    g[2] = pm_clamp(g[2], -STEEPEST, STEEPEST);
+}
+
+PM_INLINE pm_jet call(int which, double parameter, pm_jet x, int order)
+{
+    double g[3];
+    apply(which, parameter, x.f, order, g);
     return pm_jet_compose(g, x, order);
 }
 
@@ -59,56 +66,107 @@ double pm_combine_values(pm_opcode opcode, double a, double b)
     return combine(opcode, (pm_jet){.f = a}, (pm_jet){.f = b}, 0).f;
 }
 
-PM_INLINE pm_jet load(const pm_jet *from, int order)
+// A value on the stack, for each point of the batch: a run of `count` numbers for each part of the jet that is in use.
+// A constant has none.
+typedef struct row {
+    double *parts;
+    bool is_constant;
+    double constant;
+} row;
+
+PM_INLINE pm_jet load(const double *at, size_t count, int order)
 {
-    return order == 0 ? (pm_jet){.f = from->f} : *from;
+    if (order == 2)
+        return (pm_jet){at[0], at[count], at[2 * count], at[3 * count], at[4 * count], at[5 * count]};
+    return order == 1 ? (pm_jet){.f = at[0], .u = at[count], .v = at[2 * count]} : (pm_jet){.f = at[0]};
 }
 
-PM_INLINE void store(pm_jet *to, pm_jet value, int order)
+PM_INLINE void store(double *at, size_t count, int order, pm_jet value)
 {
-    if (order == 0)
-        to->f = value.f;
-    else
-        *to = value;
+    at[0] = value.f;
+    if (order >= 1) {
+        at[count] = value.u;
+        at[2 * count] = value.v;
+    }
+    if (order == 2) {
+        at[3 * count] = value.uu;
+        at[4 * count] = value.uv;
+        at[5 * count] = value.vv;
+    }
 }
 
-// The stack has a row of `count` jets for each value.
-PM_INLINE void run(const pm_expression *expression, const pm_vec3 *points, size_t count, int order, pm_jet *stack)
+PM_INLINE pm_jet row_jet(row from, size_t i, size_t count, int order)
 {
-    pm_jet *next = stack;
+    return from.is_constant ? (pm_jet){.f = from.constant} : load(from.parts + i, count, order);
+}
+
+// Points often come along a parameter line, where a wave across the line has one argument for all of them.
+PM_INLINE void call_row(pm_instruction step, row x, size_t count, int order)
+{
+    double g[3] = {0}, last = NAN;
+    for (size_t i = 0; i < count; i++) {
+        pm_jet argument = row_jet(x, i, count, order);
+        if (argument.f != last || last == 0) // 1/0 and 1/-0 differ
+            apply(step.which, step.constant, argument.f, order, g);
+        last = argument.f;
+        store(x.parts + i, count, order, pm_jet_compose(g, argument, order));
+    }
+}
+
+PM_INLINE void combine_rows(pm_opcode opcode, row a, row b, size_t count, int order)
+{
+    for (size_t i = 0; i < count; i++)
+        store(a.parts + i, count, order,
+              combine(opcode, row_jet(a, i, count, order), row_jet(b, i, count, order), order));
+}
+
+PM_INLINE void run(const pm_expression *expression, const pm_vec3 *points, size_t count, int order, pm_jet *out)
+{
+    double numbers[STACK_NUMBERS];
+    row stack[PM_MAX_EXPRESSION_STACK];
+    size_t height = 0, row_size = count * pm_jet_size(2, order);
     for (size_t at = 0; at < expression->length; at++) {
         pm_instruction step = expression->code[at];
-        if (step.opcode == PM_PUSH_CONSTANT) {
-            for (size_t i = 0; i < count; i++)
-                store(next++, (pm_jet){.f = step.constant}, order);
-        } else if (step.opcode == PM_PUSH_VARIABLE) {
+        if (step.opcode == PM_PUSH_CONSTANT || step.opcode == PM_PUSH_VARIABLE) {
+            stack[height] = (row){numbers + height * row_size, step.opcode == PM_PUSH_CONSTANT, step.constant};
             pm_vec2 slope = VARIABLE_SLOPES[step.which];
-            for (size_t i = 0; i < count; i++)
-                store(next++, (pm_jet){.f = points[i].at[step.which], .u = slope.u, .v = slope.v}, order);
-        } else if (step.opcode == PM_CALL) {
-            for (pm_jet *x = next - count; x < next; x++)
-                store(x, call(step.which, step.constant, load(x, order), order), order);
-        } else {
-            next -= count;
-            for (pm_jet *a = next - count; a < next; a++)
-                store(a, combine(step.opcode, load(a, order), load(a + count, order), order), order);
+            for (size_t i = 0; step.opcode == PM_PUSH_VARIABLE && i < count; i++)
+                store(stack[height].parts + i, count, order,
+                      (pm_jet){.f = points[i].at[step.which], .u = slope.u, .v = slope.v});
+            height++;
+            continue;
         }
+        height -= step.opcode != PM_CALL;
+        row *top = &stack[height - 1];
+        // The commonest instructions get loops of their own.
+        if (step.opcode == PM_CALL)
+            call_row(step, top[0], count, order);
+        else if (step.opcode == PM_ADD)
+            combine_rows(PM_ADD, top[0], top[1], count, order);
+        else if (step.opcode == PM_SUBTRACT)
+            combine_rows(PM_SUBTRACT, top[0], top[1], count, order);
+        else if (step.opcode == PM_MULTIPLY)
+            combine_rows(PM_MULTIPLY, top[0], top[1], count, order);
+        else
+            combine_rows(step.opcode, top[0], top[1], count, order);
+        top->is_constant = false;
     }
+    for (size_t i = 0; i < count; i++)
+        out[i] = row_jet(stack[0], i, count, order);
 }
 
 void pm_expression_evaluate(const pm_expression *expression, const pm_vec3 *points, size_t count, int order,
                             pm_jet *out)
 {
-    pm_jet stack[STACK_JETS];
-    size_t batch = STACK_JETS / expression->stack_size;
+    size_t batch = STACK_NUMBERS / (expression->stack_size * pm_jet_size(2, order));
     for (size_t done = 0; done < count; done += batch) {
         size_t size = count - done < batch ? count - done : batch;
         if (order == 0)
-            run(expression, points + done, size, 0, stack);
+            run(expression, points + done, size, 0, out + done);
+        else if (order == 1)
+            run(expression, points + done, size, 1, out + done);
         else
-            run(expression, points + done, size, 2, stack);
-        for (size_t i = 0; i < size; i++)
-            out[done + i] = load(&stack[i], order);
+            run(expression, points + done, size, 2, out + done);
     }
 }
 
@@ -139,10 +197,10 @@ static pm_bounds multiply_bounds(const pm_bounds *a, const pm_bounds *b)
     return product;
 }
 
-static bool call_bounds(int which, double exponent, pm_bounds *x)
+static bool call_bounds(int which, double parameter, pm_bounds *x)
 {
     pm_interval g[3];
-    bool defined = PM_FUNCTIONS[which].bounds(x->value, exponent, g);
+    bool defined = PM_FUNCTIONS[which].bounds(x->value, parameter, g);
     x->value = g[0];
     for (int axis = 0; axis < 2; axis++) {
         x->bend[axis] = sum_of_products(g[2], pm_interval_square(x->slope[axis]), g[1], x->bend[axis]);

@@ -25,7 +25,7 @@ typedef enum pm_opcode {
 typedef struct pm_instruction {
     pm_opcode opcode;
     int which;       // the variable (u, v, w) or the function
-    double constant; // or a power's exponent
+    double constant; // or the function's parameter
 } pm_instruction;
 
 // In postfix order, so each subexpression is a run of instructions.

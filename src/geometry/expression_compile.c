@@ -16,21 +16,27 @@ enum { MOST_NESTING = 100, MOST_ARGUMENTS = 4, LONGEST_NAME = 32 };
 // vanish (27 copies), and stop waves within waves from growing without end.
 enum { INSTRUCTIONS_A_BYTE = 32 };
 
-// The functions of several arguments, which their formulas call x, r, a and b.
+// The functions of several arguments, which their formulas call x, r, a and b. Only formulas may call those with a
+// kernel, which takes their place when r is a constant: written out, their derivatives are differences of large terms,
+// and bounds on those are loose.
 static const struct {
     const char *name;
     int arguments;
     pm_opcode opcode;
     const char *formula; // NULL for a plain instruction
+    bool has_kernel;
+    pm_function_name kernel;
 } COMPOUNDS[] = {
-    {"min", 2, PM_LEAST, NULL},
-    {"max", 2, PM_GREATEST, NULL},
-    {"square", 2, PM_CALL, "2/pi * atan(2*r / (1 - r^2) * sin(x))"},
-    {"triangle", 2, PM_CALL, "asin(r * sin(x)) / asin(r)"},
-    {"trapezoid", 4, PM_CALL,
-     "(asin(r * sin(x+a)) + asin(r * sin(x-a)) - asin(r * sin(x+b)) - asin(r * sin(x-b)))"
-     " / (2 * (asin(r * cos(a)) - asin(r * cos(b))))"},
-    {"sawtooth", 2, PM_CALL, "2/pi * atan(r * sin(x) / (1 + r * cos(x)))"},
+    {"min", 2, .opcode = PM_LEAST},
+    {"max", 2, .opcode = PM_GREATEST},
+    {"square", 2, .formula = "2/pi * atan(2*r / (1 - r^2) * sin(x))"},
+    {"triangle", 2, .formula = "zigzag(x, r) / asin(r)"},
+    {"trapezoid", 4,
+     .formula = "(zigzag(x+a, r) + zigzag(x-a, r) - zigzag(x+b, r) - zigzag(x-b, r))"
+                " / (2 * (asin(r * cos(a)) - asin(r * cos(b))))"},
+    {"sawtooth", 2, .formula = "2/pi * ramp(x, r)"},
+    {"zigzag", 2, .formula = "asin(r * sin(x))", true, PM_ZIGZAG},
+    {"ramp", 2, .formula = "atan(r * sin(x) / (1 + r * cos(x)))", true, PM_RAMP},
 };
 
 typedef struct compiler {
@@ -44,6 +50,7 @@ typedef struct compiler {
 typedef struct source {
     compiler *compiler;
     const char *text, *at, *end;
+    bool is_formula;
     const char *names;
     const pm_instruction *runs;
     size_t starts[MOST_ARGUMENTS + 1];
@@ -94,12 +101,12 @@ static bool push_constant(compiler *self, double value)
     return push(self, (pm_instruction){PM_PUSH_CONSTANT, .constant = value});
 }
 
-static bool push_call(compiler *self, pm_function_name function, double exponent)
+static bool push_call(compiler *self, pm_function_name function, double parameter)
 {
     pm_instruction *last = &self->code.at[self->code.count - 1];
     if (last->opcode != PM_PUSH_CONSTANT)
-        return push(self, (pm_instruction){PM_CALL, function, exponent});
-    last->constant = PM_FUNCTIONS[function].value(last->constant, exponent);
+        return push(self, (pm_instruction){PM_CALL, function, parameter});
+    last->constant = PM_FUNCTIONS[function].value(last->constant, parameter);
     return true;
 }
 
@@ -168,16 +175,18 @@ static bool parse_compound(source *in, size_t row)
     const char *formula = COMPOUNDS[row].formula;
     int count = COMPOUNDS[row].arguments;
     size_t starts[MOST_ARGUMENTS + 1] = {0};
-    if (!parse_arguments(in, COMPOUNDS[row].name, count, formula, starts))
+    if (!parse_arguments(in, COMPOUNDS[row].name, count, formula && !in->is_formula, starts))
         return false;
     if (!formula)
         return push_binary(self, COMPOUNDS[row].opcode);
+    if (COMPOUNDS[row].has_kernel && self->code.at[self->code.count - 1].opcode == PM_PUSH_CONSTANT)
+        return push_call(self, COMPOUNDS[row].kernel, self->code.at[--self->code.count].constant);
     pm_instruction *runs = PM_NEW_DIRTY(self->context, pm_instruction, starts[count] - starts[0]);
     if (!runs)
         return false;
     memcpy(runs, self->code.at + starts[0], (starts[count] - starts[0]) * sizeof *runs);
     self->code.count = starts[0];
-    source wave = {self, formula, formula, formula + strlen(formula), "xrab", runs, {0}};
+    source wave = {self, formula, formula, formula + strlen(formula), true, "xrab", runs, {0}};
     for (int i = 0; i <= count; i++)
         wave.starts[i] = starts[i] - starts[0];
     int nesting = self->nesting;
@@ -198,7 +207,8 @@ static bool unknown_name(source *in, const char *start, const char *name)
         if (PM_FUNCTIONS[i].name)
             names[count++] = PM_FUNCTIONS[i].name;
     for (size_t i = 0; i < PM_COUNT(COMPOUNDS); i++)
-        names[count++] = COMPOUNDS[i].name;
+        if (!COMPOUNDS[i].has_kernel)
+            names[count++] = COMPOUNDS[i].name;
     return fail(in, start, "unknown function \"%s\"; did you mean \"%s\"?", name,
                 pm_suggest(name, names, count, sizeof *names));
 }
@@ -234,7 +244,7 @@ static bool parse_name(source *in)
         if (PM_FUNCTIONS[i].name && strcmp(name, PM_FUNCTIONS[i].name) == 0)
             return parse_arguments(in, name, 1, false, starts) && push_call(in->compiler, i, 0);
     for (size_t i = 0; i < PM_COUNT(COMPOUNDS); i++)
-        if (strcmp(name, COMPOUNDS[i].name) == 0)
+        if (strcmp(name, COMPOUNDS[i].name) == 0 && (in->is_formula || !COMPOUNDS[i].has_kernel))
             return parse_compound(in, i);
     return unknown_name(in, start, name);
 }
@@ -299,7 +309,7 @@ static bool compile(compiler *self, int levels, const pm_instruction variables[3
 {
     if (levels == 0) {
         const char *text = self->operation->displace.function;
-        source in = {self, text, text, text + strlen(text), "uvw", variables, {0, 1, 2, 3}};
+        source in = {self, text, text, text + strlen(text), false, "uvw", variables, {0, 1, 2, 3}};
         return pm_keep_going(self->context) && parse_sum(&in) && (in.at == in.end || unexpected(&in, "an operator"));
     }
     pm_vanish method = self->operation->displace.vanish[levels - 1].method;

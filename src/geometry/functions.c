@@ -14,9 +14,9 @@ static const pm_interval ZERO = {0, 0}, ONE = {1, 1};
         return formula;                                                                                                \
     }
 #define DEFINE_SLOPES(name, first, second)                                                                             \
-    static void name##_slopes(double x, double p, double g[3])                                                         \
+    static void name##_jet(double x, double p, double g[3])                                                            \
     {                                                                                                                  \
-        (void)x, (void)p;                                                                                              \
+        g[0] = name##_value(x, p);                                                                                     \
         g[1] = first;                                                                                                  \
         g[2] = second;                                                                                                 \
     }
@@ -60,6 +60,8 @@ DEFINE_VALUE(sqrt, sqrt(snap_to_positive(x)))
 DEFINE_VALUE(abs, fabs(x))
 DEFINE_VALUE(negate, -x)
 DEFINE_VALUE(sharpness, x > 0 && x < 1 ? x : NAN)
+DEFINE_VALUE(zigzag, asin(p *sin(x)))
+DEFINE_VALUE(ramp, atan(p *sin(x) / (1 + p * cos(x))))
 
 // clang-format off
 DEFINE_SLOPES(sin, cos(x), -g[0])
@@ -76,6 +78,34 @@ DEFINE_SLOPES(negate, -1, 0)
 DEFINE_SLOPES(power, pm_end_product(p, power_value(x, p - 1)), pm_end_product(p * (p - 1), power_value(x, p - 2)))
 DEFINE_SLOPES(sharpness, 1, 0)
 // clang-format on
+
+static void zigzag_slopes(double sine, double cosine, double p, double g[3])
+{
+    double steepness = arc_slope(p * sine);
+    g[1] = p * cosine * steepness;
+    g[2] = p * (p - 1) * (p + 1) * sine * steepness * steepness * steepness;
+}
+
+static void zigzag_jet(double x, double p, double g[3])
+{
+    double sine = sin(x), cosine = cos(x);
+    g[0] = asin(p * sine);
+    zigzag_slopes(sine, cosine, p, g);
+}
+
+// 1 / |1 + p exp(ix)|^2. The ramp is the argument of that complex number.
+static double ramp_steepness(double cosine, double p)
+{
+    return 1 / ((1 - p) * (1 - p) + 2 * p * (1 + cosine));
+}
+
+static void ramp_jet(double x, double p, double g[3])
+{
+    double sine = sin(x), cosine = cos(x), steepness = ramp_steepness(cosine, p);
+    g[0] = atan(p * sine / (1 + p * cosine));
+    g[1] = p * (p + cosine) * steepness;
+    g[2] = p * (p - 1) * (p + 1) * sine * steepness * steepness;
+}
 
 // Whether phase + k * period lies in x for some whole k.
 static bool holds_phase(pm_interval x, double phase, double period)
@@ -230,7 +260,36 @@ static bool sharpness_bounds(pm_interval x, double p, pm_interval g[3])
     return x.low > 0 && x.high < 1;
 }
 
-#define ROW(text, name) text, name##_value, name##_slopes, name##_bounds
+// The value and the second derivative are monotonic in sin x, and the first in cos x.
+static bool zigzag_bounds(pm_interval x, double p, pm_interval g[3])
+{
+    pm_interval sine[3];
+    bool defined = sin_bounds(x, p, sine);
+    double low[3], high[3];
+    zigzag_slopes(sine[0].low, 0, p, low);
+    zigzag_slopes(sine[0].high, 0, p, high);
+    g[0] = pm_between(asin(p * sine[0].low), asin(p * sine[0].high));
+    g[2] = pm_between(low[2], high[2]);
+    double a = p * sine[1].low, b = p * sine[1].high, rest = (1 - p) * (1 + p);
+    g[1] = pm_between(a / sqrt(rest + a * a), b / sqrt(rest + b * b));
+    return defined;
+}
+
+// The crests are where cos x = -p, and the first derivative rises with cos x.
+static bool ramp_bounds(pm_interval x, double p, pm_interval g[3])
+{
+    pm_interval sine[3];
+    bool defined = sin_bounds(x, p, sine);
+    pm_interval cosine = sine[1], ends = pm_between(ramp_value(x.low, p), ramp_value(x.high, p));
+    double crest = acos(-p), low = ramp_steepness(cosine.low, p), high = ramp_steepness(cosine.high, p);
+    g[0] = (pm_interval){holds_phase(x, -crest, 2 * M_PI) ? -asin(p) : ends.low,
+                         holds_phase(x, crest, 2 * M_PI) ? asin(p) : ends.high};
+    g[1] = pm_between(p * (p + cosine.low) * low, p * (p + cosine.high) * high);
+    g[2] = pm_interval_multiply(pm_interval_scale(sine[0], p * (p - 1) * (p + 1)), pm_between(low * low, high * high));
+    return defined;
+}
+
+#define ROW(text, name) text, name##_value, name##_jet, name##_bounds
 const pm_function PM_FUNCTIONS[PM_FUNCTION_COUNT] = {
     [PM_SIN] = {ROW("sin", sin)},
     [PM_COS] = {ROW("cos", cos)},
@@ -245,4 +304,6 @@ const pm_function PM_FUNCTIONS[PM_FUNCTION_COUNT] = {
     [PM_NEGATE] = {ROW(NULL, negate)},
     [PM_POWER] = {ROW(NULL, power)},
     [PM_SHARPNESS] = {ROW(NULL, sharpness)},
+    [PM_ZIGZAG] = {ROW(NULL, zigzag)},
+    [PM_RAMP] = {ROW(NULL, ramp)},
 };

@@ -5,11 +5,11 @@
 
 #include <stddef.h>
 
-// `p` is the exponent of PM_POWER, and means nothing to the others.
+// `p` is the exponent of PM_POWER or the sharpness of a wave, and means nothing to the others.
 typedef struct pm_function {
-    const char *name;                                // NULL for those that only the compiler uses
-    double (*value)(double x, double p);             // NaN outside the domain
-    void (*slopes)(double x, double p, double g[3]); // from the value in g[0], the two derivatives after it
+    const char *name;                             // NULL for those that only the compiler uses
+    double (*value)(double x, double p);          // NaN outside the domain
+    void (*jet)(double x, double p, double g[3]); // the value and two derivatives
     // Bounds the value and two derivatives over the part of x that is in the domain. False if that may not be all.
     bool (*bounds)(pm_interval x, double p, pm_interval g[3]);
 } pm_function;
@@ -28,6 +28,8 @@ typedef enum pm_function_name {
     PM_NEGATE,
     PM_POWER,
     PM_SHARPNESS, // x itself, where 0 < x < 1
+    PM_ZIGZAG,    // asin(p sin x)
+    PM_RAMP,      // atan(p sin x / (1 + p cos x))
     PM_FUNCTION_COUNT
 } pm_function_name;
 

@@ -49,6 +49,7 @@ static void operators_functions_and_waves_have_their_values(void **state)
         {"square(7*u, 0.8)", 2 / M_PI * atan(1.6 * sin(x) / 0.36)},
         {"triangle(7*u, v)", chi(x, v)},
         {"sawtooth(7*u, 0.9)", 2 / M_PI * atan(0.9 * sin(x) / (1 + 0.9 * cos(x)))},
+        {"sawtooth(7*u, v)", 2 / M_PI * atan(v * sin(x) / (1 + v * cos(x)))},
         {"trapezoid(7*u, 0.9, 0.4, 1.3)",
          (chi(x + 0.4, 0.9) + chi(x - 0.4, 0.9) - chi(x + 1.3, 0.9) - chi(x - 1.3, 0.9))
              / (2 * (chi(M_PI_2 + 0.4, 0.9) - chi(M_PI_2 + 1.3, 0.9)))},
@@ -86,6 +87,7 @@ static void an_error_names_the_character_and_the_cause(void **state)
         {"u**2", "character 2: write a power with ^"},
         {"u + x", "character 5: unknown name \"x\""},
         {"sqr(u)", "did you mean \"sqrt\"?"},
+        {"ramp(u, 2)", "unknown function \"ramp\""},
         {"sin u", "sin needs its argument in brackets"},
         {"min(u)", "min takes 2 arguments"},
         {"sin(u, v)", "sin takes 1 argument"},
@@ -161,7 +163,9 @@ static const char *random_expression(int depth)
                                            {"(", "", "^1.5)"},
                                            {"square(", "", ",.7)"},
                                            {"triangle(", "", ",.9)"},
+                                           {"triangle(", "", ",.9-v/2)"},
                                            {"sawtooth(", "", ",.2+u/2)"},
+                                           {"sawtooth(9*", "", ",.95)"},
                                            {"trapezoid(", "", ",.8,.3,1)"}};
     if (depth == 0)
         return leaves[one_of(0, PM_COUNT(leaves) - 1)];
