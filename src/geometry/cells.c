@@ -8,7 +8,14 @@
 // of triangles allows this many times fewer judged cells, though never fewer than LEAST_BUDGET.
 enum { TRIANGLES_A_CELL = 32, LEAST_BUDGET = 1 << 16 };
 
-// After FIRST_FORECAST cuts, random descents estimate how many are still to come.
+// A line runs across the whole face, and so does the row of triangles that it calls for.
+enum { TRIANGLES_A_LINE = 256 };
+
+// What a trial may cut, and the grid that it may leave: some hundredths of a second's work each.
+enum { TRIAL_CUTS = 1 << 15, TRIAL_CELLS = 1 << 18 };
+
+// After FIRST_FORECAST cuts, random descents estimate how many are still to come. Each time that the cuts double
+// after that, the grid that they make is counted.
 enum { FIRST_FORECAST = 1 << 12, DESCENTS = 64, CELLS_BETWEEN_CHECKS = 32 };
 
 // A line this near to another, as a share of the spacing there, would only add a sliver.
@@ -20,6 +27,7 @@ typedef struct walk {
     const pm_lines *start;
     pm_values cuts[2];
     size_t judged, cut_count, budget;
+    bool is_trial; // past the budget it stops, and that is no error
 } walk;
 
 pm_cell pm_face_box(const pm_face *face)
@@ -121,14 +129,18 @@ static uint32_t next_random(uint64_t *state)
 
 // Knuth's estimate of a tree's size (Estimating the efficiency of backtrack programs, 1975), made safe against lucky
 // descents: it gives up only when a quarter of the domain has cells so small that they alone pass the budget twice.
+// The lines along each axis are estimated likewise, with no descent counting for more than four times their budget.
 static bool forecast(walk *self)
 {
     uint64_t state = 1;
     size_t rows = self->start[0].count - 1, columns = self->start[1].count - 1;
     int hopeless = 0;
+    double lines[2] = {0},
+           most_lines = pm_max((double)self->context->limits.max_triangles / TRIANGLES_A_LINE, LEAST_BUDGET);
     for (int descent = 0; descent < DESCENTS; descent++) {
         size_t row = next_random(&state) % rows;
         pm_cell cell = start_cell(self->start, row, next_random(&state) % columns);
+        double parts[2] = {(double)rows, (double)columns};
         double cells = (double)rows * (double)columns, enough = 8 * ((double)self->budget + cells), middle = 0;
         while (cells <= enough) {
             pm_verdict verdict = judge(self, cell, &middle);
@@ -138,10 +150,25 @@ static bool forecast(walk *self)
                 break;
             (next_random(&state) >> 31 ? &cell.low : &cell.high)->at[verdict] = middle;
             cells *= 2;
+            parts[verdict] *= 2;
         }
         hopeless += cells > enough;
+        for (int axis = 0; axis < 2; axis++)
+            lines[axis] += pm_min(parts[axis], 4 * most_lines) / DESCENTS;
     }
-    return 4 * hopeless < DESCENTS || too_many_cells(self->context, self->subdivision);
+    return (4 * hopeless < DESCENTS && pm_max(lines[0], lines[1]) <= most_lines)
+           || too_many_cells(self->context, self->subdivision);
+}
+
+static bool check_cuts_so_far(walk *self)
+{
+    pm_lines lines[2];
+    for (int axis = 0; axis < 2; axis++) {
+        lines[axis] = pm_sorted_lines(self->cuts[axis]);
+        self->cuts[axis].count = lines[axis].count;
+        lines[axis].count += self->start[axis].count;
+    }
+    return pm_check_cell_count(self->context, self->subdivision, lines);
 }
 
 static bool descend(walk *self, pm_cell cell)
@@ -151,33 +178,58 @@ static bool descend(walk *self, pm_cell cell)
     if (verdict == PM_CELL_IS_FINE || verdict == PM_CELL_FAILED)
         return verdict == PM_CELL_IS_FINE;
     if (++self->cut_count > self->budget)
-        return too_many_cells(self->context, self->subdivision);
-    if (self->cut_count == FIRST_FORECAST && !forecast(self))
+        return !self->is_trial && too_many_cells(self->context, self->subdivision);
+    bool is_milestone = self->cut_count >= FIRST_FORECAST && (self->cut_count & (self->cut_count - 1)) == 0;
+    if (is_milestone && !self->is_trial
+        && !(self->cut_count == FIRST_FORECAST ? forecast(self) : check_cuts_so_far(self)))
         return false;
     pm_cell lower = cell, upper = cell;
     lower.high.at[verdict] = upper.low.at[verdict] = middle;
     return PM_PUSH(self->context, self->cuts[verdict], middle) && descend(self, lower) && descend(self, upper);
 }
 
+// Leaves in `cuts` the lines of the start and all new ones, unsorted.
+static bool descend_all(walk *self)
+{
+    const pm_lines *lines = self->start;
+    for (size_t i = 0; i + 1 < lines[0].count; i++)
+        for (size_t j = 0; j + 1 < lines[1].count; j++)
+            if (!descend(self, start_cell(lines, i, j)))
+                return false;
+    for (int axis = 0; axis < 2; axis++)
+        for (size_t i = 0; i < lines[axis].count; i++)
+            if (!PM_PUSH(self->context, self->cuts[axis], lines[axis].at[i]))
+                return false;
+    return true;
+}
+
 bool pm_subdivide(pm_context *context, const pm_subdivision *subdivision, pm_lines lines[2])
 {
     size_t budget = context->limits.max_triangles / TRIANGLES_A_CELL;
     walk self = {context, subdivision, lines, .budget = budget > LEAST_BUDGET ? budget : LEAST_BUDGET};
-    if (!pm_check_cell_count(context, subdivision, lines))
+    if (!pm_check_cell_count(context, subdivision, lines) || !descend_all(&self))
         return false;
-    for (size_t i = 0; i + 1 < lines[0].count; i++)
-        for (size_t j = 0; j + 1 < lines[1].count; j++)
-            if (!descend(&self, start_cell(lines, i, j)))
-                return false;
-    for (int axis = 0; axis < 2; axis++) {
-        if (self.cuts[axis].count == 0)
-            continue;
-        for (size_t i = 0; i < lines[axis].count; i++)
-            if (!PM_PUSH(context, self.cuts[axis], lines[axis].at[i]))
-                return false;
-        pm_free(context, lines[axis].at);
+    pm_free_lines(context, lines);
+    for (int axis = 0; axis < 2; axis++)
         lines[axis] = pm_sorted_lines(self.cuts[axis]);
+    return true;
+}
+
+bool pm_try_subdivide(pm_context *context, const pm_subdivision *subdivision, const pm_lines start[2],
+                      pm_lines lines[2])
+{
+    walk self = {context, subdivision, start, .budget = TRIAL_CUTS, .is_trial = true};
+    bool finished = descend_all(&self);
+    pm_lines found[2] = {{self.cuts[0].at, 0}, {self.cuts[1].at, 0}};
+    for (int axis = 0; finished && axis < 2; axis++)
+        found[axis] = pm_sorted_lines(self.cuts[axis]);
+    if (!finished || found[0].count * found[1].count > TRIAL_CELLS) {
+        pm_free_lines(context, found);
+        return finished || self.cut_count > self.budget;
     }
+    pm_free_lines(context, lines);
+    lines[0] = found[0];
+    lines[1] = found[1];
     return true;
 }
 

@@ -25,6 +25,10 @@ typedef PM_ARRAY(double) pm_values;
 // Judges each cell of the grid `lines`, and replaces both lists, which it frees, with longer ones.
 bool pm_subdivide(pm_context *context, const pm_subdivision *subdivision, pm_lines lines[2]);
 
+// The same from the grid `start`, but `lines` is replaced only if that takes little work and leaves a small grid.
+bool pm_try_subdivide(pm_context *context, const pm_subdivision *subdivision, const pm_lines start[2],
+                      pm_lines lines[2]);
+
 // Fails when the grid has more cells than the limit of triangles allows.
 bool pm_check_cell_count(pm_context *context, const pm_subdivision *subdivision, const pm_lines lines[2]);
 

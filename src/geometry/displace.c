@@ -34,6 +34,7 @@ typedef struct probe {
     const pm_face *face;
     const displaced_face *self;
     double allowed; // of f, to hide in a cell
+    bool takes_plain_cells, took_plain_cell;
     int doubts[LEVELS];
 } probe;
 
@@ -59,6 +60,18 @@ static void add_height(const displaced_face *self, pm_jet f, int order, pm_vec3 
             jet[d] = pm_add_scaled(jet[d], self->operation->displace.direction, heights[d]);
 }
 
+// sqrt(w) has no finite slope on a triangle's slanted side, where the mesher's grid has samples that stand for whole
+// cells. They get the derivatives from just inside.
+static void temper_slant(const displaced_face *self, pm_vec3 at, int order, pm_jet *f)
+{
+    if (at.z > self->least_w + PM_ARGUMENT_SLACK || !(fabs(f->u) + fabs(f->v) > 1 / PM_SLANT_INSET))
+        return;
+    double value = f->f;
+    pm_vec3 inside = pm_mix(at, pm_v3(1.0 / 3, 1.0 / 3, 1.0 / 3), 3 * PM_SLANT_INSET);
+    pm_expression_evaluate(&self->expression, &inside, 1, order, f);
+    f->f = value;
+}
+
 static void evaluate(const pm_face *face, const pm_vec2 *uv, size_t count, int order, pm_vec3 *out)
 {
     const displaced_face *self = face->data;
@@ -70,8 +83,10 @@ static void evaluate(const pm_face *face, const pm_vec2 *uv, size_t count, int o
         for (size_t i = 0; i < size; i++)
             variables[i] = variables_at(self, uv[done + i]);
         pm_expression_evaluate(&self->expression, variables, size, order, heights);
-        for (size_t i = 0; i < size; i++)
+        for (size_t i = 0; i < size; i++) {
+            temper_slant(self, variables[i], order, &heights[i]);
             add_height(self, heights[i], order, out + (done + i) * pm_jet_size(2, order));
+        }
     }
 }
 
@@ -180,13 +195,25 @@ static double hidden_along(const displaced_face *self, pm_cell cell, const pm_bo
     return range;
 }
 
+static bool keeps_sign(pm_interval range)
+{
+    return range.low >= 0 || range.high <= 0;
+}
+
+// Along the axis, f only rises or falls, or bends only one way: the cell may hold a knee or a crest, but no ripple.
+static bool is_plain(const pm_bounds *bounds, int axis)
+{
+    return keeps_sign(bounds->slope[axis]) || keeps_sign(bounds->bend[axis]);
+}
+
 static pm_verdict judge_detail(pm_context *context, void *data, pm_cell cell)
 {
-    const probe *state = data;
+    probe *state = data;
     const displaced_face *self = state->self;
     pm_cell inside = inside_kinks(state, cell);
     pm_bounds bounds;
-    if (!bound_cell(self, inside, &bounds) && !samples_are_finite(context, state, cell))
+    bool defined = bound_cell(self, inside, &bounds); // where it isn't, f may jump
+    if (!defined && !samples_are_finite(context, state, cell))
         return PM_CELL_FAILED;
     double hidden[2];
     bool steep[2];
@@ -194,13 +221,20 @@ static pm_verdict judge_detail(pm_context *context, void *data, pm_cell cell)
         hidden[axis] = hidden_along(self, inside, &bounds, axis);
         steep[axis] = !isfinite(pm_interval_width(bounds.slope[axis]));
     }
+    int longer = pm_cell_share(state->face, cell, 1) > pm_cell_share(state->face, cell, 0);
+    double size = pm_cell_share(state->face, cell, longer), range = pm_interval_width(bounds.value);
     if (steep[0] && steep[1]) {
         // Both slopes are infinite at a point or along a curve, which three lines through the cell may miss.
-        int longer = pm_cell_share(state->face, cell, 1) > pm_cell_share(state->face, cell, 0);
-        hidden[longer] = pm_max(hidden[longer], pm_interval_width(bounds.value));
-        if (pm_cell_share(state->face, cell, longer) <= PM_SMALLEST_RIM_CELL && pm_cell_is_on_slant(state->face, cell))
+        int blamed = pm_max(hidden[0], hidden[1]) >= range / 2 ? hidden[1] > hidden[0] : longer;
+        hidden[blamed] = pm_max(hidden[blamed], range);
+        if (size <= PM_SMALLEST_RIM_CELL && pm_cell_is_on_slant(state->face, cell))
             return PM_CELL_IS_FINE;
     }
+    for (int axis = 0; axis < 2 && state->takes_plain_cells && defined && size <= PM_PLAIN_CELL; axis++)
+        if (hidden[axis] > state->allowed && is_plain(&bounds, axis)) {
+            hidden[axis] = 0;
+            state->took_plain_cell = true;
+        }
     int worse = hidden[1] > hidden[0];
     if (hidden[worse] <= state->allowed)
         return PM_CELL_IS_FINE;
@@ -234,12 +268,21 @@ static bool first_lines(pm_context *context, const pm_face *face, pm_lines lines
 static bool probe_lines(pm_context *context, const pm_face *face, double tolerance, pm_lines lines[2])
 {
     const displaced_face *self = face->data;
-    probe state = {face, self, HIDDEN_SHARE * tolerance / pm_length(self->operation->displace.direction), {0}};
+    probe state = {face, self, HIDDEN_SHARE * tolerance / pm_length(self->operation->displace.direction),
+                   .takes_plain_cells = true};
     pm_subdivision subdivision = {face, judge_detail, &state, self->operation->place, ADVICE};
     pm_lines inner[2], own[2];
     if (!pm_inner_lines(context, &self->inner, face, tolerance, inner) || !first_lines(context, face, own)
         || (isfinite(state.allowed) && !pm_subdivide(context, &subdivision, own)))
         return false;
+    if (state.took_plain_cell) {
+        // Plain cells are for features that are long and slanted. A small one can have all the lines that it asks for.
+        pm_lines start[2];
+        state.takes_plain_cells = false;
+        if (!first_lines(context, face, start) || !pm_try_subdivide(context, &subdivision, start, own))
+            return false;
+        pm_free_lines(context, start);
+    }
     for (int axis = 0; axis < 2; axis++)
         if (!pm_merge_lines(context, inner[axis], own[axis], &lines[axis]))
             return false;

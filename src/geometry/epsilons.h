@@ -56,11 +56,18 @@
 // Absolute. An argument this far outside the range of sqrt, asin or acos is on its end but for rounding.
 #define PM_ARGUMENT_SLACK 1e-12
 
+// Of the domain. This far inside its zero, a root's slope is moderate and its normal within a fraction of a degree.
+#define PM_SLANT_INSET 1e-6
+
 // Of the domain. Halving a cell any further reaches the resolution of a parameter.
 #define PM_SMALLEST_CELL 0x1p-44
 
 // Of the domain. Lines in u and v that follow a feature along a slanted side fill the whole domain, so they stop here.
 #define PM_SMALLEST_RIM_CELL 0x1p-9
+
+// Of the domain. Lines that follow a slanted crease or cliff fill the whole domain too. In a cell this small, it is
+// enough that a displacement can't ripple.
+#define PM_PLAIN_CELL 0x1p-8
 
 // Of the domain. A function is bounded this far inside a crease, so that rounding doesn't put the crease in the cell.
 #define PM_CREASE_MARGIN 1e-11
