@@ -37,6 +37,7 @@ void *malloc(size_t size)
     return fails(__builtin_return_address(0)) ? NULL : __libc_malloc(size);
 }
 
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's names are its own
 void *calloc(size_t count, size_t size)
 {
     return fails(__builtin_return_address(0)) ? NULL : __libc_calloc(count, size);
@@ -46,3 +47,4 @@ void *realloc(void *memory, size_t size)
 {
     return fails(__builtin_return_address(0)) ? NULL : __libc_realloc(memory, size);
 }
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)

@@ -136,6 +136,7 @@ static void a_small_lattice_does_not_hide_between_the_probe_lines(void **state)
     pm_spline lattice = {3, {2, 2, 2}, {3, 3, 3}, .points = points};
     pm_box box = {{{0.3137, 0.7219, -0.001}}, {{0.3157, 0.7239, 0.001}}};
     for (int i = 0; i < 27; i++)
+        // NOLINTNEXTLINE(bugprone-integer-division): the point's indices
         lattice.points[i] = pm_add_scaled(box.low, pm_v3(i / 9, i / 3 % 3, i % 3), 0.001);
     lattice.points[13].z = 1;
     pm_object square = model_of("{'objects': [{" UNIT_SQUARE "}]}").objects[0];

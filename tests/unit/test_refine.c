@@ -101,6 +101,7 @@ static void a_displaced_periodic_surface_keeps_its_shape_through_all_three(void 
     pm_vec3 wanted[8];
     pm_faces faces = rippled_tube("");
     for (int i = 0; i < 8; i++)
+        // NOLINTNEXTLINE(bugprone-integer-division): the point's row
         wanted[i] = face_at(faces.at, pm_v2((i / 2 + 0.3) / 4, (i % 2 + 0.6) / 2));
     faces = rippled_tube(", {'op': 'elevate'}, {'op': 'to_bezier'}, {'op': 'insert_knots', 'v': [0.5]}, {'op': "
                          "'to_bezier'}, {'op': 'elevate'}");
