@@ -201,9 +201,18 @@ static bool keeps_sign(pm_interval range)
 }
 
 // Along the axis, f only rises or falls, or bends only one way: the cell may hold a knee or a crest, but no ripple.
-static bool is_plain(const pm_bounds *bounds, int axis)
+// A crease must have the cells beside it to itself as well, so that the samples there lead up to it.
+static bool is_plain(const displaced_face *self, pm_cell cell, pm_bounds bounds, int axis)
 {
-    return keeps_sign(bounds->slope[axis]) || keeps_sign(bounds->bend[axis]);
+    if (keeps_sign(bounds.slope[axis]))
+        return true;
+    if (keeps_sign(bounds.bend[axis]) && !isfinite(pm_interval_width(bounds.bend[axis]))) {
+        double width = cell.high.at[axis] - cell.low.at[axis];
+        cell.low.at[axis] -= width;
+        cell.high.at[axis] += width;
+        bound_cell(self, cell, &bounds);
+    }
+    return keeps_sign(bounds.bend[axis]);
 }
 
 static pm_verdict judge_detail(pm_context *context, void *data, pm_cell cell)
@@ -231,7 +240,7 @@ static pm_verdict judge_detail(pm_context *context, void *data, pm_cell cell)
             return PM_CELL_IS_FINE;
     }
     for (int axis = 0; axis < 2 && state->takes_plain_cells && defined && size <= PM_PLAIN_CELL; axis++)
-        if (hidden[axis] > state->allowed && is_plain(&bounds, axis)) {
+        if (hidden[axis] > state->allowed && is_plain(self, inside, bounds, axis)) {
             hidden[axis] = 0;
             state->took_plain_cell = true;
         }
