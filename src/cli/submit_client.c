@@ -165,11 +165,7 @@ static bool read_answer(exchange *turn)
         return pm_output_file_commit(&turn->download, turn->call->download)
                || fail_locally(turn, "write", turn->call->download, turn->download.error);
 
-    // cJSON records each parse's outcome in a global.
-    static pthread_mutex_t parser = PTHREAD_MUTEX_INITIALIZER;
-    pthread_mutex_lock(&parser);
     answer->json = cJSON_ParseWithLength(turn->body, turn->body_size);
-    pthread_mutex_unlock(&parser);
     if (answer->status / 100 == 2 && !turn->call->download)
         return true;
     const char *detail = pm_text_member(answer->json, "detail");

@@ -290,8 +290,12 @@ static ssize_t read_feed(void *data, uint64_t position, char *bytes, size_t room
 pm_next pm_answer_feed(pm_request *request, const char *media_type, pm_step *step)
 {
     request->step = step;
-    answer(request, 200, media_type,
-           MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, 32 << 10, read_feed, request, NULL), 0);
+    struct MHD_Response *response =
+        MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, 32 << 10, read_feed, request, NULL);
+    // libmicrohttpd 0.9.75 sends the closing chunk even after HEAD, where a client takes it for the next answer.
+    if (response && strcmp(request->method, "HEAD") == 0)
+        MHD_set_response_options(response, MHD_RF_HTTP_1_0_COMPATIBLE_STRICT, MHD_RO_END);
+    answer(request, 200, media_type, response, 0);
     pm_add_header(request, "Cache-Control", "no-store");
     // Asks nginx to pass the bytes on as they come.
     pm_add_header(request, "X-Accel-Buffering", "no");

@@ -18,7 +18,7 @@
 #include <string.h>
 #include <unistd.h>
 
-// Bytes for one connection's headers and buffers. Half of it bounds a URL, and with it `operations` in a query.
+// Bytes for one connection's headers and buffers. It bounds a URL, and with it `operations` in a query.
 enum { CONNECTION_MEMORY = 64 << 10 };
 
 // Seconds. No answer can be queued in the middle of an upload, so a refused one is read to its end, but not for ever.
@@ -49,6 +49,15 @@ static void choose_id(pm_request *request)
         pm_random_id(request->id);
 }
 
+// A client may send the whole URL (RFC 9112, 3.2.2), which the library passes on as the path.
+static const char *without_origin(const char *target)
+{
+    if (strncasecmp(target, "http://", 7) != 0 && strncasecmp(target, "https://", 8) != 0)
+        return target;
+    const char *path = strchr(strchr(target, '/') + 2, '/');
+    return path ? path : "/";
+}
+
 static pm_request *create_request(pm_server *server, struct MHD_Connection *connection, const char *method,
                                   const char *path)
 {
@@ -64,7 +73,7 @@ static pm_request *create_request(pm_server *server, struct MHD_Connection *conn
     request->peer = peer;
     request->started = pm_now();
     snprintf(request->method, sizeof request->method, "%s", method);
-    snprintf(request->path, sizeof request->path, "%s", path);
+    snprintf(request->path, sizeof request->path, "%s", without_origin(path));
     choose_id(request);
     pm_context_init(&request->context);
     if (!pm_request_enter(request)) {
@@ -80,6 +89,32 @@ static uint64_t declared_length(const pm_request *request)
     const char *header = pm_request_header(request, "Content-Length");
     uint64_t length = 0;
     return header && pm_read_digits(header, &length) ? length : 0;
+}
+
+typedef struct framing {
+    size_t headers;
+    bool is_known;
+} framing;
+
+static enum MHD_Result note_framing(void *data, enum MHD_ValueKind kind, const char *name, const char *value)
+{
+    (void)kind;
+    framing *found = data;
+    bool is_coding = strcasecmp(name, "Transfer-Encoding") == 0;
+    found->headers += is_coding || strcasecmp(name, "Content-Length") == 0;
+    found->is_known &= !is_coding || (value && strcasecmp(value, "chunked") == 0);
+    return MHD_YES;
+}
+
+// The library believes the first of two lengths, which may cut a model short, and with a coding that it doesn't know
+// it waits for the connection to close.
+static bool check_framing(pm_request *request)
+{
+    framing found = {.is_known = true};
+    MHD_get_connection_values(request->connection, MHD_HEADER_KIND, note_framing, &found);
+    return (found.headers <= 1 && found.is_known)
+           || pm_refuse(&request->problem, 400, "bad_request",
+                        "a body needs either one Content-Length or Transfer-Encoding: chunked, and no other coding");
 }
 
 static bool check_length(pm_request *request, uint64_t length)
@@ -185,9 +220,13 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
         *state = request = create_request(server, connection, method, path);
         if (!request)
             return MHD_NO;
-        screen(request);
+        bool is_framed = check_framing(request);
+        if (is_framed)
+            screen(request);
+        else
+            pm_answer_problem(request);
         // An answer in this first call closes the connection, which is only worth it to spare an upload.
-        bool has_body = declared_length(request) || pm_request_header(request, "Transfer-Encoding");
+        bool has_body = declared_length(request) || pm_request_header(request, "Transfer-Encoding") || !is_framed;
         if (!request->status || !has_body)
             return MHD_YES;
         pm_peer_linger(request->dispatcher, request->peer);

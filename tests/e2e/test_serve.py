@@ -120,6 +120,34 @@ def test_idle_and_slow_clients_are_cut_off_but_not_one_that_waits_for_us(start_d
     client.await_metric('patchmill_http_requests_total{method="POST",route="/v1/convert",status="408"}', 1)
 
 
+def exchange(daemon, request):
+    """All that the daemon sends until it closes the connection, as the first answer's headers and the rest."""
+    with socket.create_connection(("127.0.0.1", daemon.port), PATIENCE) as link, link.makefile("rb") as answers:
+        link.sendall(request)
+        return answers.read().split(b"\r\n\r\n", 1)
+
+
+def test_the_head_of_a_stream_has_no_body(daemon):
+    client = Client(daemon)
+    job, batch = client.submit(), client.submit_batch(zipped(("a", DOME)))
+    client.ended(batch)
+    for path in job + "/events", batch + "/result":
+        headers, rest = exchange(daemon, f"HEAD {path} HTTP/1.1\r\nHost: x\r\nConnection: close\r\n\r\n".encode())
+        assert headers.startswith(b"HTTP/1.1 200") and rest == b""
+
+
+@pytest.mark.parametrize("framing", [
+    f"Content-Length: {len(DOME) - 1}\r\nContent-Length: {len(DOME)}", f"Content-Length: 0\r\nContent-Length: {len(DOME)}",
+    f"Content-Length: {len(DOME)}\r\nTransfer-Encoding: chunked", "Transfer-Encoding: gzip, chunked"])
+def test_a_body_whose_end_is_in_doubt_is_refused_and_its_connection_closed(daemon, framing):
+    headers, rest = exchange(daemon, f"POST /v1/convert HTTP/1.1\r\nHost: x\r\n{framing}\r\n\r\n".encode() + DOME)
+    assert headers.startswith(b"HTTP/1.1 400") and "one Content-Length" in json.loads(rest)["detail"]
+
+
+def test_a_request_may_name_the_whole_url(daemon, convert):
+    assert daemon.request("POST", daemon.url + "/v1/convert?compress=none", DOME).body == convert(DOME)
+
+
 def test_sigterm_finishes_what_was_accepted(start_daemon, gate, convert):
     daemon = start_daemon("--workers", 1, "--allow-host", "127.0.0.1")
     client, expected = Client(daemon), convert(DOME, "--compress", "gzip")
