@@ -57,6 +57,8 @@ int pm_worker_main(int argc, char **argv)
     if (workers) {
         pm_log(PM_LOG_INFO, "running up to %zu jobs at once", pm_workers_load(workers).workers);
         pm_wait_for_stop();
+        pm_workers_drain(workers);
+        pm_log(PM_LOG_INFO, "stopping once the jobs under way are done; a second signal stops at once");
         pm_workers_stop(workers);
     }
     if (store)

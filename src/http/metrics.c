@@ -114,7 +114,9 @@ static void put_service(FILE *out, pm_service *service)
         put_workload(out, &load);
     }
     pm_totals totals;
-    bool is_up = service->store->methods->count(service->store, NULL, &totals) == PM_STORE_OK;
+    // A front end counts its own copy of the records, which outlasts NATS. A full store still answers.
+    bool is_up = service->store->methods->check(service->store) != PM_STORE_UNAVAILABLE
+                 && service->store->methods->count(service->store, NULL, &totals) == PM_STORE_OK;
     put(out, "patchmill_store_up", "Whether the job store answers.", is_up);
     if (is_up) {
         put(out, "patchmill_queue_depth", "Jobs that wait for a worker.",

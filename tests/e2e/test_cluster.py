@@ -34,7 +34,7 @@ def result(front_end, job):
 
 def queue_depth(front_end):
     lines = front_end.request("GET", "/metrics").body.decode().splitlines()
-    return next(float(line.split()[-1]) for line in lines if line.startswith('patchmill_jobs{state="queued"}'))
+    return next(float(line.split()[-1]) for line in lines if line.startswith("patchmill_queue_depth "))
 
 
 def test_any_front_end_answers_for_any_job(tmp_path, convert):
@@ -80,6 +80,19 @@ def test_a_cancellation_frees_the_worker(tmp_path, gate):
         assert ended(one, stuck)["state"] == "cancelled"
 
 
+def test_sigterm_lets_a_worker_finish_its_job_and_take_no_other(tmp_path, gate):
+    with Cluster(tmp_path, "--allow-host", gate.host) as cluster:
+        front_end, worker = cluster.add_front_end(), cluster.add_worker("--workers", 1)
+        job = submit(front_end, f"?source_url={gate.url}", None)
+        gate.await_requests(1)
+        worker.process.terminate()
+        wait_until(lambda: "a second signal" in worker.log(), "it to begin stopping")
+        submit(front_end)
+        gate.open()
+        assert worker.process.wait(PATIENCE) == 0 and worker.ended_jobs() == [job]
+        assert ended(front_end, job)["state"] == "succeeded"
+
+
 def test_heartbeats_hold_a_job_and_one_delivered_twice_ends_once(tmp_path, gate, convert):
     with Cluster(tmp_path, "--allow-host", gate.host, "--nats-ack-wait", 3) as cluster:
         front_end, frozen = cluster.add_front_end(), cluster.add_worker()
@@ -122,6 +135,8 @@ def test_a_job_that_outlives_three_workers_fails_with_the_reason(tmp_path, gate)
 def assert_turns_jobs_away(front_end):
     wait_until(lambda: front_end.request("GET", "/readyz").status == 503, "/readyz to fail")
     assert front_end.request("GET", "/healthz").status == 200
+    metrics = front_end.request("GET", "/metrics").body
+    assert b"\npatchmill_store_up 0\n" in metrics and b"patchmill_queue_depth" not in metrics
     for route in "/v1/jobs", "/v1/convert":
         response = front_end.request("POST", route, DOME, {"Idempotency-Key": "k"} if "jobs" in route else None)
         assert response.status == 503 and int(response.headers["Retry-After"]) > 0

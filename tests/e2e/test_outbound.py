@@ -9,6 +9,8 @@ from urllib.parse import urlencode
 
 import pytest
 
+from api import zipped
+from cluster import Cluster
 from conftest import PATIENCE, Daemon, wait_until
 from mock_server import MockServer, make_certificate
 
@@ -244,3 +246,16 @@ def test_a_webhook_outlasts_a_restart(start_daemon, ending):
         assert webhook_ends(server.start(), job)["state"] == "delivered"
     assert verified(receiver.requests[-1])["data"]["id"] == job["id"]
     assert len({request.headers["webhook-id"] for request in receiver.requests}) == 1
+
+
+def test_in_a_cluster_a_webhook_comes_once_though_its_front_end_is_gone(tmp_path):
+    with serving() as receiver, Cluster(tmp_path, "--allow-host", receiver.host) as cluster:
+        first, *others = [cluster.add_front_end(env=SECRET) for _ in range(3)]
+        jobs = [post(first, MODEL, callback_url=receiver.url).json() for _ in range(5)]
+        batch = first.request("POST", f"/v1/batches?callback_url={receiver.url}", zipped(("a", MODEL))).json()
+        first.kill()
+        cluster.add_worker()
+        assert [webhook_ends(others[0], job) for job in jobs] == [{"state": "delivered", "attempts": 1}] * 5
+        wait_until(lambda: len(receiver.requests) > 5, "the batch's webhook")
+    events = sorted((event["type"], event["data"]["id"]) for event in map(verified, receiver.requests))
+    assert events == [("batch.succeeded", batch["id"]), *sorted(("job.succeeded", job["id"]) for job in jobs)]
