@@ -41,6 +41,10 @@ member() {
 
 # Quotes keep curl from reading a comma or semicolon in a name as its own syntax.
 for model; do
+    if [ ! -r "$model" ] || [ -d "$model" ]; then
+        echo "$0: can't read the file $model" >&2
+        exit 2
+    fi
     shift
     set -- "$@" --form "file=@\"$(printf %s "$model" | sed 's/["\\]/\\&/g')\""
 done
