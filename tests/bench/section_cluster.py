@@ -1,10 +1,10 @@
 """Durable jobs on three NATS servers, two front ends and one-thread workers, with the cache off. All share this
-machine with the clients, which download every result. "Processor" is that of every server, but not of the clients."""
+machine with the clients, which download every result. "Processor" is that of every server, but not of the clients.
+It and the traffic cover a job's whole life, with its removal."""
 import contextlib
 import http.client
 import json
 import os
-import re
 import shutil
 import socket
 import statistics
@@ -17,6 +17,11 @@ from section_service import PATIENCE, Connection, as_a_job, daemon, running
 
 CLIENTS = 8
 TINY = b"1\n1 1\n0 0 0\n1 0 0\n0 1 0\n1 1 0\n"
+# Much meshing and a small result: 2,400 sines at each of 2,600 points.
+COSTLY = json.dumps({"options": {"segments": 50}, "objects": [{
+    "points": [[[0, 0, 0], [0, 1, 0]], [[1, 0, 0], [1, 1, 0]]],
+    "operations": [{"op": "displace", "direction": [0, 0, 1],
+                    "function": "+".join("0.001*" + "sin(" * 20 + f"{k}*u+v" + ")" * 20 for k in range(30))}] * 4}]}).encode()
 ONE_THREAD = "--threads", 1, "--workers", 1
 
 
@@ -75,7 +80,7 @@ class Cluster:
                 *(sum(each[f"out_{unit}"] for each in routes) for unit in ("msgs", "bytes"))]
 
 
-def run_jobs(ports: list[int], model: bytes, count: int, clients: int = CLIENTS) -> float:
+def run_jobs(ports: list[int], model: bytes, count: int, remove: bool = False) -> float:
     """Gives the seconds that they took."""
     numbers = iter(range(count))
 
@@ -83,38 +88,53 @@ def run_jobs(ports: list[int], model: bytes, count: int, clients: int = CLIENTS)
         connection = Connection(ports[number % len(ports)])
         with connection.link:
             for _ in numbers:
-                as_a_job(connection, model)
+                path = as_a_job(connection, model)
+                if remove:
+                    connection.ask(b"DELETE " + path)
 
-    with ThreadPoolExecutor(clients) as pool:
+    with ThreadPoolExecutor(CLIENTS) as pool:
         started = time.perf_counter()
-        list(pool.map(client, range(clients)))
+        list(pool.map(client, range(CLIENTS)))
         return time.perf_counter() - started
 
 
 def result_bytes(port: int, model: bytes) -> int:
     connection = Connection(port)
     with connection.link:
-        return int(re.search(rb"Content-Length: (\d+)", as_a_job(connection, model))[1])
+        return json.loads(get(port, as_a_job(connection, model).decode())[1])["result"]["bytes"]
+
+
+def latency(port: int, model: bytes, count: int) -> list[float]:
+    """Milliseconds to the result of a job that runs alone, and to remove it."""
+    connection, times = Connection(port), []
+    with connection.link:
+        for _ in range(count // 10 + 1):
+            started = time.perf_counter()
+            path = as_a_job(connection, model)
+            fetched = time.perf_counter()
+            connection.ask(b"DELETE " + path)
+            times.append((fetched - started, time.perf_counter() - fetched))
+    return [1e3 * statistics.median(column) for column in zip(*times)]
 
 
 def cost(ports: list[int], model: bytes, count: int, *groups: list[int]) -> list[float]:
-    """Milliseconds of a job that runs alone, and under load those of processor in each group of processes."""
-    alone = statistics.median(run_jobs(ports, model, 1, 1) for _ in range(count // 10 + 1))
+    """Milliseconds of processor for a job under load, in each group of processes."""
     before = [processor_seconds(group) for group in groups]
-    run_jobs(ports, model, count)
-    return [1e3 * alone, *(1e3 * (processor_seconds(group) - start) / count for group, start in zip(groups, before))]
+    run_jobs(ports, model, count, remove=True)
+    return [1e3 * (processor_seconds(group) - start) / count for group, start in zip(groups, before)]
 
 
 def run(bench: Bench) -> None:
     usual = bench.model("teapot")
     # From all overhead to mostly meshing.
-    loads = {"two triangles": (TINY, 300), usual.name: (usual.read_bytes(), 150),
-             "roof.json": ((SAMPLES / "roof.json").read_bytes(), 24)}
+    loads = {"two triangles": (TINY, 200), usual.name: (usual.read_bytes(), 100),
+             "roof.json": ((SAMPLES / "roof.json").read_bytes(), 40), "a costly displacement": (COSTLY, 16)}
     loads = {name: (model, 4 if bench.quick else count) for name, (model, count) in loads.items()}
 
     with daemon(bench, *ONE_THREAD) as (process, port):
         sizes = {name: result_bytes(port, model) for name, (model, _) in loads.items()}
-        embedded = {name: cost([port], *load, [process]) for name, load in loads.items()}
+        embedded_times = {name: latency(port, *load) for name, load in loads.items()}
+        embedded_costs = {name: cost([port], *load, [process]) for name, load in loads.items()}
 
     with contextlib.ExitStack() as stack:
         cluster = Cluster(bench, stack)
@@ -124,11 +144,12 @@ def run(bench: Bench) -> None:
 
         def traffic(model: bytes, count: int) -> list[float]:
             before = cluster.traffic()
-            run_jobs(cluster.ports, model, count)
+            run_jobs(cluster.ports, model, count, remove=True)
             return [(after - start) / count for start, after in zip(before, cluster.traffic())]
 
         cluster.add_worker()
         run_jobs(cluster.ports, TINY, CLIENTS)
+        times = {name: latency(cluster.ports[0], *load) for name, load in loads.items()}
         costs = {name: cost(cluster.ports, *load, cluster.workers, cluster.front_ends, cluster.servers)
                  for name, load in loads.items()}
         one = {name: rate(*load) for name, load in loads.items()}
@@ -138,10 +159,10 @@ def run(bench: Bench) -> None:
 
     bench.table(["jobs a second", "one worker", "two workers", "ratio"],
                 [[name, one[name], two[name], two[name] / one[name]] for name in loads])
-    bench.table(["ms a job", "alone, embedded", "alone, NATS", "processor, embedded", "processor, NATS", "of it: worker",
-                 "front ends", "NATS servers"],
-                [[name, embedded[name][0], costs[name][0], embedded[name][1], sum(costs[name][1:]), *costs[name][1:]]
-                 for name in loads])
+    bench.table(["ms, alone", "to the result, embedded", "on NATS", "removal, embedded", "on NATS"],
+                [[name, *(each[name][step] for step in (0, 1) for each in (embedded_times, times))] for name in loads])
+    bench.table(["ms of processor", "embedded", "on NATS", "of it: worker", "front ends", "NATS servers"],
+                [[name, *embedded_costs[name], sum(costs[name]), *costs[name]] for name in loads])
     bench.table(["a job", "model, bytes", "result, bytes", "messages with NATS", "their bytes", "messages within NATS",
                  "their bytes"],
                 [[name, len(model), sizes[name], *moved[name]] for name, (model, _) in loads.items()])

@@ -35,6 +35,8 @@ class Connection:
         """Gives the answer's headers, and reads past its body."""
         self.link.sendall(b"%s HTTP/1.1\r\nHost: bench\r\nContent-Length: %d\r\n\r\n%s" % (line, len(body), body))
         headers, _, start = self.link.recv(4096).partition(b"\r\n\r\n")
+        if headers.startswith(b"HTTP/1.1 204"):
+            return headers
         length = re.match(rb"HTTP/1.1 20[02] .*Content-Length: (\d+)", headers, re.S)
         if not length:
             raise Failure(f"{line!r} got {headers!r} {start!r}")
@@ -51,9 +53,10 @@ def on_the_line(connection: Connection, model: bytes) -> None:
 
 
 def as_a_job(connection: Connection, model: bytes) -> bytes:
-    """Gives the result's headers."""
+    """Gives the job's path."""
     path = connection.ask(b"POST /v1/jobs", model).split(b"Location: ")[1].split()[0]
-    return connection.ask(b"GET %s/result?wait=60" % path)
+    connection.ask(b"GET %s/result?wait=60" % path)
+    return path
 
 
 @contextlib.contextmanager

@@ -63,6 +63,6 @@ def test_every_error_code_is_listed():
 
 def test_every_flag_and_metric_is_in_the_docs(daemon, patchmill):
     flags = re.findall(r"^  (--[\w-]+)", patchmill("serve", "--help").stdout.decode(), re.M)
-    assert flags and {flag for flag in flags if "nats" not in flag} <= found(r"`(--[\w-]+)", "docs/op*.md")
+    assert flags and set(flags) <= found(r"`(--[\w-]+)", "docs/op*.md", "docs/cluster.md")
     metrics = re.findall(r"^# TYPE (\w+)", Client(daemon).get("/metrics").body.decode(), re.M)
     assert metrics and set(metrics) <= found(r"`(\w+)`", "docs/operating.md")
