@@ -146,9 +146,13 @@ static bool lost_its_line_ends(const pm_text *text)
     return digits == DIGITS_IN_A_PATCH && pm_line_end(text->start, text->end) == text->end;
 }
 
-static bool refuse_one_line(pm_context *context)
+static bool refuse_one_line(pm_context *context, const pm_text *text)
 {
     context->error.code = PM_OK;
+    size_t size = (size_t)(text->end - text->start);
+    if (memmem(text->start, size, "\\n", 2) || (*text->start == '"' && memmem(text->start, size, "\\\"", 2)))
+        return pm_fail_at(context, (pm_place){.line = 1}, PM_BAD_SYNTAX,
+                          "this is a file's text escaped as a string, as by JSON.stringify; send the text itself");
     return pm_fail_at(context, (pm_place){.line = 1}, PM_BAD_SYNTAX,
                       "the file has no line ends, so its lines have run together; curl -d strips them, so send it with "
                       "curl --data-binary @FILE");
@@ -170,7 +174,7 @@ static bool read_text(pm_context *context, const pm_text *text, pm_bpt_order ord
         return true;
     pm_code code = context->error.code;
     if ((code == PM_OK || code == PM_BAD_SYNTAX) && lost_its_line_ends(text))
-        return refuse_one_line(context);
+        return refuse_one_line(context, text);
     if (head.data == NOTHING)
         return pm_fail(context, PM_EMPTY_INPUT,
                        head.comments ? "the model is empty but for comments" : "the model is empty");

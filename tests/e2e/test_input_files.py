@@ -169,6 +169,8 @@ def test_a_name_comes_out_as_utf8_and_a_guessed_code_page_is_said(patchmill, enc
     ("<<<<<<< HEAD\n" + CLEAN["json"], 1, "merge-conflict"),
     (CLEAN["gbp"].replace("\n", "\n=======\n", 1), 2, "merge-conflict"),
     (BPT.replace("\n", ""), 1, "--data-binary"),
+    (json.dumps(BPT), 1, "JSON.stringify"),
+    (json.dumps(CLEAN["json"].replace("\n", "")), 1, "JSON.stringify"),
     (BPT.replace(" ", ";").replace(".", ",", 3), 4, "decimal comma"),
 ], ids=lambda value: value if isinstance(value, str) and "\n" not in value[:40] else "")
 def test_a_doubtful_file_is_refused_at_its_line_in_any_encoding(patchmill, daemon, model, line, said):
