@@ -154,6 +154,7 @@ def test_errors_and_warnings_are_shown_as_text(page, daemon):
 
     (page.folder / "twice.bpt").write_bytes(b"2\n" + DOME[2:] * 2)
     page["file"].send_keys(str(page.folder / "twice.bpt"))
+    wait_until(lambda: page["model-name"].text == "twice.bpt", "the file to be taken")
     page.await_state("done")
     assert "duplicate" in page["warnings"].text and not page["error"].is_displayed()
     assert page.complaints() == []
