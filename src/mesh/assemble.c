@@ -35,14 +35,18 @@ static bool copy_tile(pm_context *context, void *data, size_t index, size_t work
         mesh->sites[first_site + i] =
             (pm_site){filling->sites[i].uv, name & PM_INNER ? name + shift : name, (uint32_t)index};
     }
-    for (size_t i = 0; i < filling->triangle_count; i++)
+    uint32_t(*out)[3] = mesh->triangles + first;
+    if (!mesh->sites)
+        for (uint32_t(*from)[3] = filling->triangles, (*end)[3] = from + filling->triangle_count; from < end; from++, out++) {
+            uint32_t a = (*from)[0], b = (*from)[order[1]], c = (*from)[order[2]];
+            (*out)[0] = a + (a >> 31) * shift;
+            (*out)[1] = b + (b >> 31) * shift;
+            (*out)[2] = c + (c >> 31) * shift;
+        }
+    for (size_t i = 0; mesh->sites && i < filling->triangle_count; i++)
         for (int k = 0; k < 3; k++) {
-            uint32_t name = filling->triangles[i][order[k]];
-            if (mesh->sites)
-                mesh->triangle_sites[first + i][k] = first_site + name;
-            mesh->triangles[first + i][k] = mesh->sites       ? mesh->sites[first_site + name].vertex
-                                            : name & PM_INNER ? name + shift
-                                                              : name;
+            mesh->triangle_sites[first + i][k] = first_site + filling->triangles[i][order[k]];
+            out[i][k] = mesh->sites[mesh->triangle_sites[first + i][k]].vertex;
         }
     pm_free(context, filling->memory);
     filling->memory = NULL;

@@ -1,25 +1,18 @@
 // Over a small triangle the surface is nearly a cubic, which the normals at the corners give. A point measured in the
-// middle, and if need be three on the edges, show whether it is. Most triangles are decided so, and the rest are
-// sampled closely (deviation.c).
+// middle (screen.h), and if need be three on the edges, show whether it is. Most triangles are decided so, and the rest
+// are sampled closely (deviation.c).
 #include "mesh/check.h"
 
 #include "mesh/deviation.h"
+#include "mesh/screen.h"
 
 #include <stdlib.h>
 
-// The cosine between the corners' normals below which the cubic isn't trusted.
-static const double TRUSTED_COSINE = 0.82;
-
-// Of the allowance: how far the measured points may be from the cubic, with one point and with four.
-static const double TRUSTED_BY_ONE = 0.08, TRUSTED_BY_FOUR = 0.2;
-
-// A triangle is tilted when the cosine between its normal and the surface's is below this.
-static const double TILTED_COSINE = 0.4;
+// Of the allowance: how far four measured points may be from the cubic.
+static const double TRUSTED_BY_FOUR = 0.2;
 
 // A triangle whose worst edge has this share of its error is mended at that edge.
 static const double EDGE_SHARE = 0.85;
-
-enum { BATCH = 64 };
 
 // Heights above the triangle. Edge k runs from corner k; along it, with x from -1 to 1, the height is
 // (1 - x^2) (sag + skew x).
@@ -73,7 +66,7 @@ static inline bool is_tilted(const pm_vertex *const corners[3], pm_vec3 normal)
     pm_vec3 own = pm_cross(pm_sub(corners[1]->position, corners[0]->position),
                            pm_sub(corners[2]->position, corners[0]->position));
     double along = pm_dot(own, normal);
-    return along * fabs(along) <= TILTED_COSINE * TILTED_COSINE * pm_dot(own, own) * pm_dot(normal, normal);
+    return along * fabs(along) <= PM_TILTED_COSINE * PM_TILTED_COSINE * pm_dot(own, own) * pm_dot(normal, normal);
 }
 
 double pm_estimated_error(const pm_vertex *a, const pm_vertex *b, const pm_vertex *c)
@@ -194,20 +187,15 @@ static inline pm_verdict judge_distance(const pm_filler *filler, const pm_vertex
 {
     double slack = pm_max(corners[0]->slack, pm_max(corners[1]->slack, corners[2]->slack));
     double allowed = PM_MEASURED_SHARE * pm_allowance(1, slack) * filler->tile->tolerance;
-    if (shape->least_cosine < TRUSTED_COSINE || (corners[0]->pole & corners[1]->pole & corners[2]->pole) != PM_NONE)
+    if (shape->least_cosine < PM_TRUSTED_COSINE || (corners[0]->pole & corners[1]->pole & corners[2]->pole) != PM_NONE)
         return pm_sample_deviation(filler, corners, allowed);
     pm_vec3 centroid =
         pm_scale(pm_add(corners[0]->position, pm_add(corners[1]->position, corners[2]->position)), 1.0 / 3);
     double middle = pm_dot(pm_sub(middle_point, centroid), shape->normal) / pm_length(shape->normal);
-    double doubt = fabs(middle - (shape->sags[0] + shape->sags[1] + shape->sags[2]) * (4.0 / 9));
-    if (doubt <= TRUSTED_BY_ONE * allowed
-        && highest_of(shape->sags) + skew_margin(shape->skew, allowed) + 0.05 * shape->skew + 2 * doubt <= allowed
-        && cells_spanned(&filler->probe, corners) <= 1)
-        return (pm_verdict){PM_NO_FAULT, 0, {0}};
     return judge_by_four(filler, corners, shape, middle, allowed);
 }
 
-static inline pm_verdict judge(const pm_filler *filler, const pm_triangle *triangle, pm_vec3 middle_point)
+static pm_verdict judge(const pm_filler *filler, const pm_triangle *triangle, pm_vec3 middle_point, bool passed)
 {
     const pm_vertex *vertices = filler->mesh.vertices.at;
     const pm_vertex *corners[3] = {&vertices[triangle->corners[0]], &vertices[triangle->corners[1]],
@@ -219,7 +207,7 @@ static inline pm_verdict judge(const pm_filler *filler, const pm_triangle *trian
             if (pm_is_taken(filler, corners[k], corners[(k + 1) % 3]) && !(triangle->twins[k] & PM_FIXED))
                 return at_edge(PM_FAULT_TAKEN, k);
     }
-    if (filler->target->segments)
+    if (passed || filler->target->segments)
         return (pm_verdict){PM_NO_FAULT, 0, {0}};
     cubic shape = cubic_of(corners);
     if (shape.least_cosine < filler->least_cosine || isfinite(filler->target->max_edge))
@@ -235,37 +223,36 @@ static inline pm_verdict judge(const pm_filler *filler, const pm_triangle *trian
 
 bool pm_check_triangles(pm_filler *filler)
 {
-    pm_triangulation *mesh = &filler->mesh;
-    const pm_face *face = filler->tile->face;
-    if (filler->tile->forbidden.count)
-        qsort(filler->tile->forbidden.at, filler->tile->forbidden.count, sizeof(pm_chord), by_ends);
+    pm_tile *tile = filler->tile;
+    pm_triangle *first = filler->mesh.triangles.at, *end = first + filler->mesh.triangles.count;
+    if (tile->forbidden.count)
+        qsort(tile->forbidden.at, tile->forbidden.count, sizeof(pm_chord), by_ends);
+    size_t suspect_vertices = tile->forbidden.count || filler->repeats_rim ? filler->rim_count : 0, batches = 0;
     filler->verdicts.count = 0;
-    for (uint32_t next = 0, batches = 1; next < mesh->triangles.count; batches++) {
-        uint32_t indices[BATCH], count = 0;
-        pm_vec2 uv[BATCH];
-        pm_vec3 middles[BATCH] = {0};
-        for (; next < mesh->triangles.count && count < BATCH; next++) {
-            const pm_triangle *triangle = &mesh->triangles.at[next];
-            if (triangle->state != PM_UNCHECKED)
-                continue;
-            const pm_vertex *vertices = mesh->vertices.at;
-            uv[count] =
-                pm_scale2(pm_add2(vertices[triangle->corners[0]].uv,
-                                  pm_add2(vertices[triangle->corners[1]].uv, vertices[triangle->corners[2]].uv)),
-                          1.0 / 3);
-            indices[count++] = next;
+    for (pm_triangle *next = first; next < end;) {
+        pm_screening batch;
+        size_t count = 0;
+        for (; next < end && count < PM_SCREEN_BATCH; next++) {
+            batch.triangles[count] = next;
+            count += next->state == PM_UNCHECKED;
         }
-        if (!filler->probe.is_flat && !filler->target->segments)
-            face->evaluate(face, uv, count, 0, middles);
-        for (uint32_t i = 0; i < count; i++) {
-            pm_triangle *triangle = &mesh->triangles.at[indices[i]];
-            pm_verdict verdict = judge(filler, triangle, middles[i]);
-            triangle->state = verdict.fault == PM_NO_FAULT ? PM_GOOD : PM_FAILED;
-            verdict.half += 4 * indices[i];
-            if (verdict.fault != PM_NO_FAULT && !PM_PUSH(filler->context, filler->verdicts, verdict))
+        batch.count = count;
+        (pm_has_vector_unit() ? pm_screen_vector : pm_screen_plain)(filler, &batch);
+        for (size_t i = 0; i < count; i++) {
+            pm_triangle *triangle = batch.triangles[i];
+            triangle->state = PM_GOOD;
+            // A chord has two ends, so one of any two corners is on it.
+            if (batch.passed[i] && triangle->corners[0] >= suspect_vertices && triangle->corners[1] >= suspect_vertices)
+                continue;
+            pm_verdict verdict = judge(filler, triangle, batch.middles[i], batch.passed[i]);
+            if (verdict.fault == PM_NO_FAULT)
+                continue;
+            triangle->state = PM_FAILED;
+            verdict.half += 4 * (uint32_t)(triangle - first);
+            if (!PM_PUSH(filler->context, filler->verdicts, verdict))
                 return false;
         }
-        if (batches % 16 == 0 && !pm_keep_going(filler->context))
+        if (++batches % 16 == 0 && !pm_keep_going(filler->context))
             return false;
     }
     return true;

@@ -56,7 +56,7 @@ static bool triangulate(pm_filler *filler)
     if (!is_zipped && !pm_sow(filler, filler->first_inner))
         return false;
     mesh->guard = filler->tile->tolerance;
-    return (is_zipped && filler->target->segments) || pm_flip_all(filler->context, mesh);
+    return is_zipped || pm_flip_all(filler->context, mesh);
 }
 
 static bool count_triangles(pm_context *context, pm_mesher *mesher, size_t former, size_t count)

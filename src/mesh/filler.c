@@ -40,19 +40,24 @@ uint32_t pm_kept_twin(const pm_filler *filler, uint32_t half)
     return twin;
 }
 
-pm_vec3 pm_normal_of(const pm_face *face, pm_vec2 uv, const pm_vec3 *jet)
+static inline pm_vec3 normal_within(const pm_face *face, pm_vec2 size, pm_vec2 uv, const pm_vec3 *jet)
 {
-    pm_vec2 size = pm_rectangle_size(pm_domain_box(face));
     pm_vec3 normal = pm_cross(jet[1], jet[2]);
     double length = pm_length(normal),
-           speeds = pm_dot(jet[1], jet[1]) * size.u * size.u + pm_dot(jet[2], jet[2]) * size.v * size.v;
-    return length * size.u * size.v > FAINT_NORMAL * speeds && length < INFINITY ? pm_scale(normal, 1 / length)
-                                                                                 : pm_face_normal(face, uv);
+           speeds = pm_dot(jet[1], jet[1]) * (size.u * size.u) + pm_dot(jet[2], jet[2]) * (size.v * size.v);
+    return length * (size.u * size.v) > FAINT_NORMAL * speeds && length < INFINITY ? pm_scale(normal, 1 / length)
+                                                                                   : pm_face_normal(face, uv);
+}
+
+pm_vec3 pm_normal_of(const pm_face *face, pm_vec2 uv, const pm_vec3 *jet)
+{
+    return normal_within(face, pm_rectangle_size(pm_domain_box(face)), uv, jet);
 }
 
 bool pm_evaluate_vertices(pm_filler *filler, size_t first)
 {
     const pm_face *face = filler->tile->face;
+    pm_vec2 size = pm_rectangle_size(pm_domain_box(face));
     for (size_t batches = 1; first < filler->mesh.vertices.count; first += BATCH, batches++) {
         size_t count = filler->mesh.vertices.count - first < BATCH ? filler->mesh.vertices.count - first : BATCH;
         pm_vertex *vertices = filler->mesh.vertices.at + first;
@@ -66,7 +71,7 @@ bool pm_evaluate_vertices(pm_filler *filler, size_t first)
                 return pm_fail_face(filler->context, face, uv[i],
                                     "the point is not finite, or too large for 32-bit floats");
             vertices[i].position = jets[i][0];
-            vertices[i].normal = pm_normal_of(face, uv[i], jets[i]);
+            vertices[i].normal = normal_within(face, size, uv[i], jets[i]);
         }
         if (batches % 64 == 0 && !pm_keep_going(filler->context))
             return false;

@@ -28,7 +28,7 @@ typedef struct pm_triangle {
     uint32_t corners[3];
     pm_state state;
     uint32_t twins[3];
-    uint32_t unused; // makes the size a power of two
+    float cone; // once checked: its cone's share of the model's diagonal cubed; NAN when rounding may flatten it
 } pm_triangle;
 
 typedef struct pm_triangulation {
