@@ -41,22 +41,27 @@ PM_INLINE void pm_batch_load(const pm_vec2 *uv, size_t count, pm_batch *u, pm_ba
 }
 
 // From the jets of x, y and z to the layout of pm_face.evaluate.
+PM_INLINE void pm_batch_store_lane(const pm_jet xyz[3], size_t lane, int order, pm_vec3 *out)
+{
+#pragma GCC unroll 3
+    for (int axis = 0; axis < 3; axis++) {
+        out[0].at[axis] = xyz[axis].f[lane];
+        if (order >= 1) {
+            out[1].at[axis] = xyz[axis].u[lane];
+            out[2].at[axis] = xyz[axis].v[lane];
+        }
+        if (order >= 2) {
+            out[3].at[axis] = xyz[axis].uu[lane];
+            out[4].at[axis] = xyz[axis].uv[lane];
+            out[5].at[axis] = xyz[axis].vv[lane];
+        }
+    }
+}
+
 PM_INLINE void pm_batch_store(const pm_jet xyz[3], size_t count, int order, pm_vec3 *out)
 {
     for (size_t lane = 0; lane < PM_BATCH && lane < count; lane++, out += pm_jet_size(2, order))
-#pragma GCC unroll 3
-        for (int axis = 0; axis < 3; axis++) {
-            out[0].at[axis] = xyz[axis].f[lane];
-            if (order >= 1) {
-                out[1].at[axis] = xyz[axis].u[lane];
-                out[2].at[axis] = xyz[axis].v[lane];
-            }
-            if (order >= 2) {
-                out[3].at[axis] = xyz[axis].uu[lane];
-                out[4].at[axis] = xyz[axis].uv[lane];
-                out[5].at[axis] = xyz[axis].vv[lane];
-            }
-        }
+        pm_batch_store_lane(xyz, lane, order, out);
 }
 
 // Jets in memory are read and written only up to the order in use.

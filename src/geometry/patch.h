@@ -3,11 +3,18 @@
 
 #include "geometry/axis.h"
 
+// In powers of x and y, which run from -1/2 to 1/2 across the domain.
+typedef struct pm_bicubic {
+    double powers[3][4][4]; // [coordinate][power of x][power of y]
+    pm_vec2 middle, scale;
+} pm_bicubic;
+
 typedef struct pm_patch {
     const pm_spline *spline;
     pm_axis axes[2];
     pm_lanes *points; // (w x, w y, w z, w); a curve's are offsets from its first point
     bool rational;
+    pm_bicubic *bicubic; // NULL unless the surface is one polynomial bicubic Bezier piece
 } pm_patch;
 
 // `spline` has one axis or two, and must outlive the patch.

@@ -1,7 +1,7 @@
 // The evaluation loops, written once. patch_plain.c and patch_vector.c compile them for different processors.
 #pragma once
 
-#include "geometry/patch.h"
+#include "geometry/bicubic_kernel.h"
 
 #include <string.h>
 
@@ -138,7 +138,10 @@ KERNEL void evaluate_degrees(const pm_patch *patch, size_t p, size_t q, int orde
 KERNEL void evaluate_surface(const pm_patch *patch, const pm_vec2 *uv, size_t count, int order, pm_vec3 *out)
 {
     size_t p = (size_t)patch->axes[0].degree, q = (size_t)patch->axes[1].degree;
-    if (p == 3 && q == 3)
+    // A single point gains nothing from lanes, and the basis gives a corner or a side exactly.
+    if (patch->bicubic && count > 1)
+        evaluate_bicubic(patch->bicubic, uv, count, order, out);
+    else if (p == 3 && q == 3)
         evaluate_degrees(patch, 3, 3, order, uv, count, out);
     else if (p == 2 && q == 2)
         evaluate_degrees(patch, 2, 2, order, uv, count, out);

@@ -82,10 +82,15 @@ static bool part_equal_vertices(pm_context *context, const pm_mesher *mesher, pm
 }
 
 // Moves a corner of each triangle that has no area across that triangle's line, by a step of a float.
-static bool widen_slivers(const pm_mesher *mesher, pm_mesh *mesh, const pm_run *run, int round)
+// A tile that had none can have got one only from a neighbour's move, at the rim.
+static bool widen_slivers(const pm_mesher *mesher, pm_mesh *mesh, const pm_run *run, bool *has_slivers, int round)
 {
     bool found = false;
     for (size_t i = run->first; i < run->first + run->count; i++) {
+        const uint32_t *names = mesh->triangles[i];
+        size_t inner = mesher->rim.count;
+        if (!*has_slivers && names[0] >= inner && names[1] >= inner && names[2] >= inner)
+            continue;
         float *corners[3] = {mesh->positions[mesh->triangles[i][0]], mesh->positions[mesh->triangles[i][1]],
                              mesh->positions[mesh->triangles[i][2]]};
         pm_vec3 normal = pm_float_normal(corners[0], corners[1], corners[2]);
@@ -96,7 +101,7 @@ static bool widen_slivers(const pm_mesher *mesher, pm_mesh *mesh, const pm_run *
             extents[axis] = fabsf(corners[1][axis] - corners[0][axis]) + fabsf(corners[2][axis] - corners[0][axis]);
         int longest = extents[0] >= extents[1] && extents[0] >= extents[2] ? 0 : extents[1] >= extents[2] ? 1 : 2;
         nudge(&mesher->target, corners[(i + (size_t)round) % 3], (longest + 1 + round % 2) % 3, round % 4 > 1);
-        found = true;
+        found = *has_slivers = true;
     }
     return found;
 }
@@ -110,7 +115,7 @@ static bool remove_slivers(pm_context *context, const pm_mesher *mesher, pm_mesh
         const pm_tile *last = NULL;
         for (size_t i = 0; i < mesher->tiles.count; i++)
             if ((moved || mesher->tiles.at[i]->filling.has_slivers)
-                && widen_slivers(mesher, mesh, &mesh->runs[i], round))
+                && widen_slivers(mesher, mesh, &mesh->runs[i], &mesher->tiles.at[i]->filling.has_slivers, round))
                 last = mesher->tiles.at[i];
         if (!last && (moved || round == 0))
             return true;

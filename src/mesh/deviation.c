@@ -126,15 +126,19 @@ static double error_at(gauge *self, const double place[3], pm_vec2 uv, const pm_
     int edge = edge_of(place);
     bool is_over;
     pm_vec3 normal = self->strict ? pm_v3(0, 0, 0) : pm_unit(pm_cross(jet[1], jet[2]));
+    // A curve that stays near an edge from end to end has that edge near it too.
+    double from_edge =
+        edge < 0 ? INFINITY : pm_segment_distance(jet[0], corners[edge]->position, corners[(edge + 1) % 3]->position);
     if (!(pm_dot(normal, normal) > 0))
-        return edge < 0 ? pm_length(offset_from_triangle(self, jet[0], &is_over))
-                        : pm_segment_distance(jet[0], corners[edge]->position, corners[(edge + 1) % 3]->position);
+        return edge < 0 ? pm_length(offset_from_triangle(self, jet[0], &is_over)) : from_edge;
     self->disagrees |= pm_dot(normal, self->mean_normal) < AGREEING_COSINE;
+    if (from_edge <= LOW_SHARE * self->allowed)
+        return from_edge;
     pm_vec3 offset = offset_from_triangle(self, jet[0], &is_over), flat = {0};
     for (int i = 0; i < 3; i++)
         flat = pm_add_scaled(flat, corners[i]->position, place[i]);
-    return pm_max(is_over ? pm_length(offset) : fabs(pm_dot(offset, normal)),
-                  distance_to_surface(self, flat, uv, jet, normal));
+    return pm_min(from_edge, pm_max(is_over ? pm_length(offset) : fabs(pm_dot(offset, normal)),
+                                    distance_to_surface(self, flat, uv, jet, normal)));
 }
 
 static void measure_waiting(gauge *self)
