@@ -11,6 +11,9 @@
 // Of the allowance: how far four measured points may be from the cubic.
 static const double TRUSTED_BY_FOUR = 0.2;
 
+// Of the allowance: a doubtful triangle that is this high is mended, which costs less than sampling it.
+static const double MENDED_SHARE = 0.7;
+
 // A triangle whose worst edge has this share of its error is mended at that edge.
 static const double EDGE_SHARE = 0.85;
 
@@ -176,10 +179,11 @@ static pm_verdict judge_by_four(const pm_filler *filler, const pm_vertex *const 
         return at_highest(sags, highest);
     // The bubble is highest in the middle, and adds little where the middle is low.
     double inside = pm_min(highest + bubble, pm_max(highest, fabs(middle) * 1.15) + bubble / 2);
-    if (trusted && cells_spanned(&filler->probe, corners) <= 2
-        && inside + skew_margin(shape->skew, allowed) + doubt / 4 <= allowed)
+    if (!trusted || cells_spanned(&filler->probe, corners) > 2)
+        return pm_sample_deviation(filler, corners, allowed);
+    if (inside + skew_margin(shape->skew, allowed) + doubt / 4 <= allowed)
         return (pm_verdict){PM_NO_FAULT, 0, {0}};
-    return pm_sample_deviation(filler, corners, allowed);
+    return highest > MENDED_SHARE * allowed ? at_highest(sags, highest) : pm_sample_deviation(filler, corners, allowed);
 }
 
 static inline pm_verdict judge_distance(const pm_filler *filler, const pm_vertex *const corners[3], const cubic *shape,
