@@ -46,6 +46,9 @@ typedef struct pm_faces {
 // Sets the functions, data, domain, breaks and kinks from a spline of two axes, and zeroes the rest.
 bool pm_spline_face(pm_context *context, const pm_spline *spline, pm_face *face);
 
+// The face's own spline, ready for evaluation; NULL when it is of another kind, or an operation wraps it.
+const struct pm_patch *pm_face_patch(const pm_face *face);
+
 // The unit vector along S_u x S_v, or its limit from inside the domain where that vanishes (a pole); else zero.
 pm_vec3 pm_face_normal(const pm_face *face, pm_vec2 uv);
 

@@ -84,7 +84,8 @@ bool pm_patch_build(pm_context *context, pm_arena *arena, const pm_spline *splin
 size_t pm_patch_size(const pm_spline *spline)
 {
     enum { PADDING = 256 };
-    size_t bytes = PADDING + pm_spline_size(spline) * sizeof(pm_lanes) + (pm_spline_size(spline) == 16 ? sizeof(pm_bicubic) : 0);
+    size_t bytes =
+        PADDING + pm_spline_size(spline) * sizeof(pm_lanes) + (pm_spline_size(spline) == 16 ? sizeof(pm_bicubic) : 0);
     for (int axis = 0; axis < spline->axes; axis++) {
         size_t p = (size_t)spline->degree[axis], table = p <= PM_MAX_TABLE_DEGREE ? 2 * (p + 1) * ((p + 4) / 4) : 0;
         for (size_t span = p; span < spline->count[axis]; span++)

@@ -30,6 +30,13 @@ bool pm_has_vector_unit(void);
 void pm_patch_evaluate_plain(const pm_face *face, const pm_vec2 *uv, size_t count, int order, pm_vec3 *out);
 void pm_patch_evaluate_vector(const pm_face *face, const pm_vec2 *uv, size_t count, int order, pm_vec3 *out);
 
+// The basis functions that act at t. Gives the first control point that they act on.
+size_t pm_axis_basis(const pm_axis *axis, double t, double basis[PM_MAX_DEGREE + 1]);
+
+// Drops probe lines along an axis where the surface has far more control points than shape, as CAD's approximations
+// do. Between those that stay, it is within `noise` of a gentle cubic. Frees the old list.
+bool pm_patch_thin_lines(pm_context *context, const pm_patch *patch, int axis, double noise, pm_lines *lines);
+
 // Points of a domain curve.
 void pm_patch_curve_plain(const pm_patch *curve, const double *t, size_t count, pm_vec2 *out);
 void pm_patch_curve_vector(const pm_patch *curve, const double *t, size_t count, pm_vec2 *out);

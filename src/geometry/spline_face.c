@@ -27,6 +27,11 @@ static bool probe_lines(pm_context *context, const pm_face *face, double toleran
     return true;
 }
 
+const pm_patch *pm_face_patch(const pm_face *face)
+{
+    return face->probe_lines == probe_lines ? face->data : NULL;
+}
+
 static bool list_kinks(pm_context *context, pm_arena *arena, const pm_axis *axis, pm_lines *kinks)
 {
     *kinks = (pm_lines){PM_TAKE(context, arena, double, axis->piece_count), 0};

@@ -37,7 +37,8 @@ static bool copy_tile(pm_context *context, void *data, size_t index, size_t work
     }
     uint32_t(*out)[3] = mesh->triangles + first;
     if (!mesh->sites)
-        for (uint32_t(*from)[3] = filling->triangles, (*end)[3] = from + filling->triangle_count; from < end; from++, out++) {
+        for (uint32_t(*from)[3] = filling->triangles, (*end)[3] = from + filling->triangle_count; from < end;
+             from++, out++) {
             uint32_t a = (*from)[0], b = (*from)[order[1]], c = (*from)[order[2]];
             (*out)[0] = a + (a >> 31) * shift;
             (*out)[1] = b + (b >> 31) * shift;

@@ -59,11 +59,6 @@ static inline double highest_of(const double sags[3])
     return pm_min(weights[0], pm_min(weights[1], weights[2])) > 0 ? inside : on_edges;
 }
 
-static inline double skew_margin(double skew, double allowed)
-{
-    return skew * (0.1 + skew / (3 * allowed));
-}
-
 static inline bool is_tilted(const pm_vertex *const corners[3], pm_vec3 normal)
 {
     pm_vec3 own = pm_cross(pm_sub(corners[1]->position, corners[0]->position),
@@ -157,21 +152,24 @@ static inline double cells_spanned(const pm_probe *probe, const pm_vertex *const
     return widest;
 }
 
-static pm_verdict judge_by_four(const pm_filler *filler, const pm_vertex *const corners[3], const cubic *shape,
-                                double middle, double allowed)
+static pm_verdict judge_by_four(const pm_filler *filler, const pm_triangle *triangle, const pm_vertex *const corners[3],
+                                const cubic *shape, double middle, double allowed)
 {
     const pm_face *face = filler->tile->face;
     pm_vec2 uv[3];
-    pm_vec3 points[3];
-    double sags[3], doubt = 0;
+    pm_vec3 jets[3][3];
+    double sags[3], doubt = 0, slope_doubt = 0;
     for (int k = 0; k < 3; k++)
         uv[k] = pm_mix2(corners[k]->uv, corners[(k + 1) % 3]->uv, 0.5);
-    face->evaluate(face, uv, 3, 0, points);
+    face->evaluate(face, uv, 3, 1, jets[0]);
+#pragma GCC unroll 3
     for (int k = 0; k < 3; k++) {
         const pm_vertex *from = corners[k], *to = corners[(k + 1) % 3];
-        sags[k] = pm_dot(pm_sub(points[k], pm_mix(from->position, to->position, 0.5)),
-                         pm_unit(pm_add(from->normal, to->normal)));
+        pm_vec3 normal = pm_unit(pm_cross(jets[k][1], jets[k][2])), along = pm_sub(to->position, from->position);
+        sags[k] = pm_dot(pm_sub(jets[k][0], pm_mix(from->position, to->position, 0.5)), normal);
         doubt = pm_max(doubt, fabs(sags[k] - shape->sags[k]));
+        slope_doubt =
+            pm_max(slope_doubt, fabs(pm_dot(pm_add_scaled(pm_add(from->normal, to->normal), normal, 4), along)) / 8);
     }
     double highest = highest_of(sags), bubble = fabs(middle - 4 * (sags[0] + sags[1] + sags[2]) / 9);
     bool trusted = pm_max(doubt, bubble) <= TRUSTED_BY_FOUR * pm_max(allowed, highest);
@@ -179,15 +177,21 @@ static pm_verdict judge_by_four(const pm_filler *filler, const pm_vertex *const 
         return at_highest(sags, highest);
     // The bubble is highest in the middle, and adds little where the middle is low.
     double inside = pm_min(highest + bubble, pm_max(highest, fabs(middle) * 1.15) + bubble / 2);
+    // The terms of degree 3, 4 and 5 along an edge.
+    double margin = shape->skew * (0.15 + shape->skew / (3 * allowed)) + 1.5 * doubt + 0.4 * slope_doubt;
     if (!trusted || cells_spanned(&filler->probe, corners) > 2)
         return pm_sample_deviation(filler, corners, allowed);
-    if (inside + skew_margin(shape->skew, allowed) + doubt / 4 <= allowed)
+    if (pm_max(inside, highest_of(shape->sags)) + margin <= allowed)
         return (pm_verdict){PM_NO_FAULT, 0, {0}};
-    return highest > MENDED_SHARE * allowed ? at_highest(sags, highest) : pm_sample_deviation(filler, corners, allowed);
+    // Splitting a side would mean filling both its tiles again.
+    pm_verdict verdict = at_highest(sags, highest);
+    return highest > MENDED_SHARE * allowed && !(triangle->twins[verdict.half] & PM_FIXED)
+               ? verdict
+               : pm_sample_deviation(filler, corners, allowed);
 }
 
-static inline pm_verdict judge_distance(const pm_filler *filler, const pm_vertex *const corners[3], const cubic *shape,
-                                        pm_vec3 middle_point)
+static inline pm_verdict judge_distance(const pm_filler *filler, const pm_triangle *triangle,
+                                        const pm_vertex *const corners[3], const cubic *shape, pm_vec3 middle_point)
 {
     double slack = pm_max(corners[0]->slack, pm_max(corners[1]->slack, corners[2]->slack));
     double allowed = PM_MEASURED_SHARE * pm_allowance(1, slack) * filler->tile->tolerance;
@@ -196,7 +200,7 @@ static inline pm_verdict judge_distance(const pm_filler *filler, const pm_vertex
     pm_vec3 centroid =
         pm_scale(pm_add(corners[0]->position, pm_add(corners[1]->position, corners[2]->position)), 1.0 / 3);
     double middle = pm_dot(pm_sub(middle_point, centroid), shape->normal) / pm_length(shape->normal);
-    return judge_by_four(filler, corners, shape, middle, allowed);
+    return judge_by_four(filler, triangle, corners, shape, middle, allowed);
 }
 
 static pm_verdict judge(const pm_filler *filler, const pm_triangle *triangle, pm_vec3 middle_point, bool passed)
@@ -219,7 +223,7 @@ static pm_verdict judge(const pm_filler *filler, const pm_triangle *triangle, pm
             if (!pm_edge_fits(filler, corners[k], corners[(k + 1) % 3]))
                 return at_edge(PM_FAULT_ON_EDGE, k);
     pm_verdict verdict = filler->probe.is_flat ? (pm_verdict){PM_NO_FAULT, 0, {0}}
-                                               : judge_distance(filler, corners, &shape, middle_point);
+                                               : judge_distance(filler, triangle, corners, &shape, middle_point);
     if (verdict.fault == PM_NO_FAULT && shape.least_cosine > 0 && is_tilted(corners, shape.normal))
         return at_edge(PM_FAULT_TILTED, longest_edge(corners));
     return verdict;

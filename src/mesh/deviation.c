@@ -12,6 +12,9 @@ static const double AGREEING_COSINE = 0.7;
 // Of the allowance: a worst sample below this needs no climbing, and a slide that can hide less than this is ignored.
 static const double LOW_SHARE = 0.75, HIDDEN_SHARE = 0.01;
 
+// Of the allowance: an edge with more skew than this (check.c) is uneven.
+static const double UNEVEN_SKEW = 0.4;
+
 enum { LATTICE = 4, BATCH = 16, CLIMBS = 3, FOOT_ROUNDS = 4 };
 
 typedef struct spot {
@@ -23,6 +26,7 @@ typedef struct gauge {
     const pm_filler *filler;
     const pm_vertex *const *corners;
     bool has_pole, strict, disagrees;
+    bool is_uneven;              // the curvature changes much along an edge
     pm_vec3 mean_normal, normal; // of the surface and of the triangle
     double allowed, bend;        // the latter bounds the curvature, roughly
     spot waiting[BATCH], worst;
@@ -179,6 +183,15 @@ static void sample_lattice(gauge *self)
     add_spot(self, 1.0 / 3, 1.0 / 3, 1.0 / 3, 0.5 / LATTICE);
 }
 
+// Between the lattice's points, for a triangle that is near the limit and may have several peaks.
+static void sample_between(gauge *self)
+{
+    for (int i = 0; i < LATTICE; i++)
+        for (int j = 0; i + j < LATTICE; j++)
+            add_spot(self, (i + 1.0 / 3) / LATTICE, (j + 1.0 / 3) / LATTICE, (LATTICE - i - j - 2.0 / 3) / LATTICE,
+                     0.4 / LATTICE);
+}
+
 // Along an edge, in the middle of each cell that the lattice steps over.
 static void sample_edge(gauge *self, int k, int axis)
 {
@@ -279,6 +292,8 @@ static void measure(gauge *self, bool strict)
     measure_waiting(self);
     if (self->disagrees && !strict)
         return;
+    if (self->error <= self->allowed && self->error > LOW_SHARE * self->allowed && self->is_uneven)
+        sample_between(self);
     if (self->error <= 2 * self->allowed)
         sample_cells(self);
     measure_waiting(self);
@@ -295,6 +310,9 @@ pm_verdict pm_sample_deviation(const pm_filler *filler, const pm_vertex *const c
         self.has_pole |= corners[k]->pole != PM_NONE;
         self.mean_normal = pm_add(self.mean_normal, corners[k]->normal);
         longest = pm_max(longest, pm_distance(corners[k]->position, corners[(k + 1) % 3]->position));
+        self.is_uneven |= fabs(pm_dot(pm_add(corners[k]->normal, corners[(k + 1) % 3]->normal),
+                                      pm_sub(corners[k]->position, corners[(k + 1) % 3]->position)))
+                          > 8 * UNEVEN_SKEW * allowed;
         turn = pm_max(turn, pm_distance(corners[k]->normal, corners[(k + 1) % 3]->normal));
     }
     self.normal = pm_unit(normal);

@@ -68,6 +68,11 @@
 // A measured error may use this much. The rest covers the peak lying between the samples.
 #define PM_MEASURED_SHARE 0.98
 
+// Ripples this low need not show in the probe, along each axis, and the face is meshed that much more finely. For this
+// the tolerance counts as no more than PM_COARSE_NOISE of the model, so that small faces are still seen.
+#define PM_NOISE_SHARE 0.02
+#define PM_COARSE_NOISE 1e-3
+
 // However wide a sewn gap is, the triangles beside it keep this much, so that refinement ends.
 #define PM_LEAST_SHARE 0.25
 

@@ -5,7 +5,7 @@
 typedef struct packer {
     pm_filler *filler;
     pm_filling *out;
-    uint32_t *names;     // for each vertex: PM_NONE while no triangle has it, then its name in the filling
+    uint32_t *names; // for each vertex: PM_NONE while no triangle has it, then its name in the filling
 } packer;
 
 static bool push_chord(pm_filler *filler, uint32_t from, uint32_t to)
@@ -39,7 +39,8 @@ static bool survey(const packer *self)
     uint32_t rim_count = (uint32_t)filler->rim_count, *names = self->names;
     size_t kept = 0, used = 0, used_on_rim = 0;
     filler->queue.count = 0;
-    for (pm_triangle *triangle = mesh->triangles.at, *end = triangle + mesh->triangles.count; triangle < end; triangle++) {
+    for (pm_triangle *triangle = mesh->triangles.at, *end = triangle + mesh->triangles.count; triangle < end;
+         triangle++) {
         uint32_t a = triangle->corners[0], b = triangle->corners[1], c = triangle->corners[2];
         int on_rim = (a < rim_count) + (b < rim_count) + (c < rim_count);
         if (on_rim > 1 && !survey_at_rim(filler, (uint32_t)(triangle - mesh->triangles.at)))

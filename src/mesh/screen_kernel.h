@@ -14,6 +14,10 @@
 // Of the allowance: how far the measured point may be from the cubic.
 static const double TRUSTED_BY_ONE = 0.08;
 
+// Of an edge's skew: what is kept free for it. The cubic itself needs less, but where the curvature changes that fast
+// the higher terms may be as large, and one point doesn't show them.
+static const double SKEW_MARGIN = 0.7;
+
 // A triangle that is this many steps of a float high keeps an area when it is rounded.
 static const double STURDY_HEIGHT = 8;
 
@@ -165,10 +169,11 @@ PM_INLINE void screen_lanes(const pm_vertex *vertices, const demands *asked, boo
                           / LANEWISE(sqrt, normal_squared);
         pm_batch doubt = magnitude(middle - (ab.sag + bc.sag + ca.sag) * (4.0 / 9));
         passed &= (doubt < TRUSTED_BY_ONE * allowed)
-                  & stays_within(ab.sag, bc.sag, ca.sag, allowed - skew * (0.15 + skew / (3 * allowed)) - 2 * doubt);
+                  & stays_within(ab.sag, bc.sag, ca.sag, allowed - SKEW_MARGIN * skew - 2 * doubt);
     }
-    pm_batch cone = pm_batch_choose(own_squared > asked->sturdy_squared * longest,
-                                    dot(own, difference(a.position, asked->middle)) * asked->per_cube, pm_batch_of(NAN));
+    pm_batch cone =
+        pm_batch_choose(own_squared > asked->sturdy_squared * longest,
+                        dot(own, difference(a.position, asked->middle)) * asked->per_cube, pm_batch_of(NAN));
 #pragma GCC unroll 4
     for (int lane = 0; lane < PM_BATCH; lane++) {
         batch->passed[first + (size_t)lane] = passed[lane] & 1;

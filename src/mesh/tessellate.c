@@ -72,16 +72,38 @@ static bool has_operations(const pm_faces *faces)
     return false;
 }
 
+// A guess that errs small, from a point at the start of each face's boundary and one opposite.
+static double guess_diagonal(const pm_faces *faces)
+{
+    pm_box box = pm_empty_box();
+    for (const pm_face *face = faces->at; face < faces->at + faces->count; face++) {
+        pm_vec2 uv[2] = {face->corners[0], face->corners[face->corner_count / 2]};
+        for (size_t i = 0; face->trims.count && face->trims.at[0].curve_count && i < 2; i++) {
+            pm_vec3 start = face->trims.at[0].curves[i * face->trims.at[0].curve_count / 2].points[0];
+            uv[i] = pm_face_clamp(face, pm_v2(start.x, start.y));
+        }
+        box = pm_box_with(pm_box_with(box, pm_point_at(face, uv[0])), pm_point_at(face, uv[1]));
+    }
+    return isfinite(pm_box_diagonal(box)) ? pm_box_diagonal(box) : 0;
+}
+
 // Ripples are probed as finely as the tolerance needs, and a relative tolerance needs the box, ripples and all.
 static bool lay_tiles(pm_context *context, pm_mesher *mesher, const pm_quality *quality)
 {
-    bool is_known = !quality->segments && !quality->tolerance.relative;
-    if (!pm_make_tiles(context, mesher, is_known ? quality->tolerance.value : INFINITY)
+    const pm_target *target = &mesher->target;
+    if (quality->segments)
+        return pm_make_tiles(context, mesher, INFINITY, 0) && set_target(context, mesher, quality);
+    bool is_known = !quality->tolerance.relative;
+    double diagonal = guess_diagonal(mesher->faces);
+    double noise = PM_NOISE_SHARE * pm_min(in_model_units(quality->tolerance, diagonal), PM_COARSE_NOISE * diagonal);
+    if (!pm_make_tiles(context, mesher, is_known ? quality->tolerance.value : INFINITY, noise)
         || !set_target(context, mesher, quality))
         return false;
-    if (is_known || quality->segments || mesher->target.diagonal == 0 || !has_operations(mesher->faces))
+    bool guessed_well = noise <= 2 * PM_NOISE_SHARE * pm_min(target->asked, PM_COARSE_NOISE * target->diagonal);
+    if (target->diagonal == 0 || (guessed_well && (is_known || !has_operations(mesher->faces))))
         return true;
-    return pm_make_tiles(context, mesher, mesher->target.tolerance) && set_target(context, mesher, quality);
+    return pm_make_tiles(context, mesher, target->tolerance, guessed_well ? noise : 0)
+           && set_target(context, mesher, quality);
 }
 
 static bool estimate_triangles(pm_context *context, pm_mesher *mesher)

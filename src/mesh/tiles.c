@@ -18,13 +18,14 @@ typedef PM_ARRAY(double) cut_list;
 
 typedef struct face_plan {
     pm_lines lines[2];
+    double noise;
     cut_list cuts[2]; // with the domain's ends
 } face_plan;
 
 typedef struct planning {
     pm_mesher *mesher;
     face_plan *plans;
-    double tolerance;
+    double tolerance, noise;
 } planning;
 
 static double inset(const pm_face *face, int axis, double cut, double toward)
@@ -98,8 +99,16 @@ static bool plan_face(pm_context *context, void *data, size_t index, size_t work
     planning *job = data;
     const pm_face *face = &job->mesher->faces->at[index];
     face_plan *plan = &job->plans[index];
-    return face->probe_lines(context, face, job->tolerance, plan->lines) && list_cuts(context, face, 0, plan)
-           && list_cuts(context, face, 1, plan);
+    const pm_patch *patch = pm_face_patch(face);
+    if (!face->probe_lines(context, face, job->tolerance, plan->lines))
+        return false;
+    for (int axis = 0; patch && job->noise > 0 && axis < 2; axis++) {
+        size_t before = plan->lines[axis].count;
+        if (!pm_patch_thin_lines(context, patch, axis, job->noise, &plan->lines[axis]))
+            return false;
+        plan->noise += plan->lines[axis].count < before ? job->noise : 0;
+    }
+    return list_cuts(context, face, 0, plan) && list_cuts(context, face, 1, plan);
 }
 
 // Adds a copy of `whole` for each cell between the cuts. An axis with no cuts stays as it is.
@@ -119,6 +128,7 @@ static bool add_tiles(pm_context *context, pm_mesher *mesher, const pm_tile *who
             *tile = (pm_tile){.face = whole->face,
                               .face_index = whole->face_index,
                               .probe_lines = whole->probe_lines,
+                              .noise = whole->noise,
                               .window = whole->window,
                               .stale = true};
             for (int axis = 0; axis < 2; axis++) {
@@ -176,10 +186,10 @@ static bool prepare_tiles(pm_context *context, pm_mesher *mesher)
     return true;
 }
 
-bool pm_make_tiles(pm_context *context, pm_mesher *mesher, double tolerance)
+bool pm_make_tiles(pm_context *context, pm_mesher *mesher, double tolerance, double noise)
 {
     const pm_faces *faces = mesher->faces;
-    planning job = {mesher, PM_NEW(context, face_plan, faces->count), tolerance};
+    planning job = {mesher, PM_NEW(context, face_plan, faces->count), tolerance, noise};
     if (!job.plans || !pm_parallel_for(context, faces->count, plan_face, &job))
         return false;
     mesher->tiles.count = 0;
@@ -187,6 +197,7 @@ bool pm_make_tiles(pm_context *context, pm_mesher *mesher, double tolerance)
         pm_tile whole = {.face = &faces->at[i],
                          .face_index = i,
                          .probe_lines = job.plans[i].lines,
+                         .noise = job.plans[i].noise,
                          .window = pm_domain_box(&faces->at[i])};
         if (!add_tiles(context, mesher, &whole, job.plans[i].cuts, true))
             return false;
@@ -198,7 +209,8 @@ double pm_tile_tolerance(const pm_tile *tile, const pm_target *target)
 {
     if (target->segments)
         return INFINITY;
-    return pm_min(target->tolerance, pm_max(PM_COARSEST * pm_box_diagonal(tile->survey.box), 4 * target->resolution));
+    return pm_min(target->tolerance - tile->noise,
+                  pm_max(PM_COARSEST * pm_box_diagonal(tile->survey.box), 4 * target->resolution));
 }
 
 static bool list_even_cuts(pm_context *context, const pm_tile *tile, const pm_target *target, int axis, size_t parts,

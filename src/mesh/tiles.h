@@ -4,7 +4,8 @@
 #include "mesh/work.h"
 
 // A tile for each smooth part of each face. `tolerance` is for the faces' probe lines, and may be INFINITY.
-bool pm_make_tiles(pm_context *context, pm_mesher *mesher, double tolerance);
+// Ripples of a spline that are lower than `noise` get no lines.
+bool pm_make_tiles(pm_context *context, pm_mesher *mesher, double tolerance, double noise);
 
 // Cuts the tiles that need many triangles, so that threads can share one face, and each works within its cache.
 bool pm_divide_large_tiles(pm_context *context, pm_mesher *mesher);

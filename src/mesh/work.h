@@ -138,6 +138,7 @@ struct pm_tile {
     const pm_face *face;
     size_t face_index;
     const pm_lines *probe_lines; // the face's two
+    double noise;                // the height of the ripples that may hide between them
     pm_rectangle window;         // its part of the domain's box
     pm_rectangle bounds;         // of its sides
     pm_side *sides;
