@@ -81,7 +81,7 @@ class Bench:
         """A tolerance that gives about so many triangles: on a smooth surface they grow as its inverse.
         On a cone they grow more slowly, so it stops short of what 32-bit floats can't hold."""
         probe = self.convert(model, "/dev/null", "--tolerance", "0.001%", "--angle", 0).stats
-        return float(f"{probe['tolerance'] * max(probe['triangles'] / triangles, 1 / 40):.3g}")
+        return float(f"{probe['tolerance'] * max(probe['triangles'] / triangles, 1 / 50):.3g}")
 
     def table(self, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         """Prints a Markdown table."""

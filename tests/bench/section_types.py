@@ -12,8 +12,20 @@ def bezier_triangle() -> dict[str, object]:
             "weights": [[1 + i * j * k / 4 for i, j, k in row] for row in indices]}
 
 
+def bezier_tetrahedron() -> dict[str, object]:
+    """A rational cubic whose four walls bulge: unlike the cone's, they are curved both ways."""
+    def bulge(*index: int) -> float:
+        return 1 - sum(each * each for each in (*index, 3 - sum(index))) / 9
+
+    indices = [[[(i, j, k) for k in range(4 - i - j)] for j in range(4 - i)] for i in range(4)]
+    return {"type": "tetrahedron",
+            "points": [[[[(x - 0.75) * (1 + bulge(*at)) for x in at] for at in row] for row in layer] for layer in indices],
+            "weights": [[[1 + bulge(*at) / 4 for at in row] for row in layer] for layer in indices]}
+
+
 def run(bench: Bench) -> None:
-    types = [("solid", SAMPLES / "ball.json"), ("tetrahedron", SAMPLES / "cone.json"),
+    types = [("solid", SAMPLES / "ball.json"), ("tetrahedra of a cone", SAMPLES / "cone.json"),
+             ("tetrahedron", bench.write_model("bulge", [bezier_tetrahedron()])),
              ("triangle", bench.write_model("dome", [bezier_triangle()])), ("nsided", SAMPLES / "canopy.gbp"),
              ("nsided network", SAMPLES / "football.json")]
     others = [("surface", SAMPLES / "torus.json"), ("trimmed", SAMPLES / "flange.json"),
