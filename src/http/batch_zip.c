@@ -23,6 +23,7 @@ static const char manifest_name[] = "manifest.json";
 typedef struct packer {
     pm_request *request;
     struct archive *archive;
+    bool is_open;
     pm_query query;
     pm_page page;
     size_t next_in_page;
@@ -36,9 +37,12 @@ typedef struct packer {
 static void free_packer(void *data)
 {
     packer *zip = data;
-    // Unless it is marked as failed, freeing would pad the open entry to its full size.
-    if (zip->archive && !zip->request->feed.ended)
+    // Unless it is marked as failed, closing would pad the open entry to its full size. Freeing a failed archive
+    // doesn't close it, and then leaks the state of its output.
+    if (zip->is_open) {
         archive_write_fail(zip->archive);
+        archive_write_close(zip->archive);
+    }
     archive_write_free(zip->archive);
     pm_page_clear(&zip->page);
     tdestroy(zip->names, free);
@@ -144,8 +148,10 @@ static bool advance(packer *zip)
 {
     if (zip->entry)
         return continue_entry(zip);
-    if (!zip->manifest)
+    if (!zip->manifest) {
+        zip->is_open = false;
         return zip->request->feed.ended = archive_write_close(zip->archive) == ARCHIVE_OK;
+    }
     if (zip->members_done == pm_record_of(zip->request)->member_count) {
         if (!add_to_manifest(zip, "\n]}\n"))
             return false;
@@ -189,10 +195,11 @@ static bool begin_manifest(packer *zip, const pm_totals *members)
 static bool open_archive(packer *zip)
 {
     zip->archive = archive_write_new();
-    return zip->archive && archive_write_set_format_zip(zip->archive) == ARCHIVE_OK
-           && archive_write_zip_set_compression_store(zip->archive) == ARCHIVE_OK
-           && archive_write_set_bytes_per_block(zip->archive, 0) == ARCHIVE_OK
-           && archive_write_open2(zip->archive, zip->request, NULL, feed_archive, NULL, NULL) == ARCHIVE_OK;
+    zip->is_open = zip->archive && archive_write_set_format_zip(zip->archive) == ARCHIVE_OK
+                   && archive_write_zip_set_compression_store(zip->archive) == ARCHIVE_OK
+                   && archive_write_set_bytes_per_block(zip->archive, 0) == ARCHIVE_OK
+                   && archive_write_open2(zip->archive, zip->request, NULL, feed_archive, NULL, NULL) == ARCHIVE_OK;
+    return zip->is_open;
 }
 
 pm_next pm_answer_zip(pm_request *request, const pm_totals *members)
