@@ -304,7 +304,7 @@ def test_a_view_that_cannot_be_made_says_why(refusal, shape, options, words):
     assert words in refusal(model(shape), *options)
 
 
-@pytest.mark.parametrize("options", [["--normals", "--color", "gaussian"], ["--view", "isophotes"]])
+@pytest.mark.parametrize("options", [["--normals", "--color", "gaussian"], ["--view", "isophotes", "--isophotes", 6]])
 def test_views_are_the_same_at_any_thread_count(convert, options):
     one, many = (convert(SAMPLES / "vase.bpt", "--format", "ply", "--threads", threads, *options) for threads in (1, 4))
     assert one == many
