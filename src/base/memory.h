@@ -26,6 +26,7 @@ char *pm_format(pm_context *context, const char *format, ...) PM_PRINTF(2);
 #define PM_PUSH(context, array, ...)                                                                                   \
     (PM_RESERVE(context, array, (array).count + 1)                                                                     \
      && ((array).at[(array).count] = (__VA_ARGS__), (array).count++, true))
+#define PM_END(array) ((array).count ? (array).at + (array).count : (array).at) // C forbids even NULL + 0
 
 bool pm_grow(pm_context *context, void *items, size_t *capacity, size_t wanted, size_t size);
 

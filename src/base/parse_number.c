@@ -137,10 +137,3 @@ const char *pm_scan_number(const char *text, const char *end, unsigned spellings
     *value = negative ? -size : size;
     return after;
 }
-
-bool pm_parse_number(const char *text, double *value)
-{
-    text += strspn(text, " \t");
-    const char *after = pm_scan_number(text, text + strlen(text), PM_NUMBER_FORTRAN | PM_NUMBER_UNICODE_MINUS, value);
-    return after != text && after[strspn(after, " \t\r\n")] == '\0' && isfinite(*value);
-}

@@ -14,6 +14,3 @@ enum {
 // Reads the longest number at the start of `text`, and returns where it ends: `text` itself when there is none.
 // Nothing at or past `end` is read. A number too large for a double gives an infinity.
 const char *pm_scan_number(const char *text, const char *end, unsigned spellings, double *value);
-
-// True when all of `text`, but for blanks round it, is one finite number. Takes D exponents and a Unicode minus.
-bool pm_parse_number(const char *text, double *value);

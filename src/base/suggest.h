@@ -7,7 +7,6 @@
 // The names lie `stride` bytes apart, so that they may be a column of a table.
 const char *pm_suggest(const char *word, const char *const *first_name, size_t count, size_t stride);
 
-// For an array of names, and for an array of structs with a member `name`.
-#define PM_SUGGEST(word, names) pm_suggest(word, names, sizeof(names) / sizeof((names)[0]), sizeof((names)[0]))
+// For an array of structs with a member `name`.
 #define PM_SUGGEST_ROW(word, rows)                                                                                     \
     pm_suggest(word, &(rows)[0].name, sizeof(rows) / sizeof((rows)[0]), sizeof((rows)[0]))

@@ -351,6 +351,7 @@ static bool add_creases(pm_context *context, pm_face *face, int axis)
         if (!depends_on(&trigger.parts[0], axis) && !depends_on(&trigger.parts[1], axis))
             continue;
         switches++;
+        face->may_crease |= depends_on(&trigger.parts[0], 1 - axis) || depends_on(&trigger.parts[1], 1 - axis);
         if ((!lines.at
              && !pm_even_lines(context, self->box.low.at[axis], self->box.high.at[axis], CREASE_STEPS, &lines))
             || !pm_find_creases(context, face, &(pm_switch){switch_value, &trigger, {&zero, 1}, 0}, axis, lines,

@@ -34,8 +34,9 @@ struct pm_face {
 
     const pm_object *object; // for its name and place
     size_t object_index;
-    bool flip;    // an open shell follows S_u x S_v, reversed by this
-    bool is_wall; // of a solid: dropped in silence when it has no area, and with its twin when two coincide
+    bool flip;       // an open shell follows S_u x S_v, reversed by this
+    bool may_crease; // along curves that are no parameter lines, and so no kinks
+    bool is_wall;    // of a solid: dropped in silence when it has no area, and with its twin when two coincide
 };
 
 typedef struct pm_faces {

@@ -385,7 +385,7 @@ static bool make_cuts(arranger *self)
         else if (!divide(self, next.link, next.joint, link.t[0] + next.fraction * (t_end - link.t[0])))
             return false;
     }
-    for (pm_link *link = self->out->links.at; link < self->out->links.at + self->out->links.count; link++)
+    for (pm_link *link = self->out->links.at; link < PM_END(self->out->links); link++)
         for (int end = 0; end < 2; end++)
             link->ends[end] = standing_joint(self, link->ends[end]);
     return true;

@@ -17,6 +17,8 @@ static const double MENDED_SHARE = 0.7;
 // A triangle whose worst edge has this share of its error is mended at that edge.
 static const double EDGE_SHARE = 0.85;
 
+enum { CREASE_BISECTIONS = 24 };
+
 // Heights above the triangle. Edge k runs from corner k; along it, with x from -1 to 1, the height is
 // (1 - x^2) (sag + skew x).
 typedef struct cubic {
@@ -80,6 +82,23 @@ static pm_vec3 normal_toward(const pm_filler *filler, const pm_vertex *vertex, c
                                    : pm_face_normal(filler->tile->face, pm_meridian(filler, vertex, other->uv));
 }
 
+// Whether the normal jumps by more than the angle along the edge, as at a crease that is no parameter line.
+static bool crosses_crease(const pm_filler *filler, const pm_vertex *a, const pm_vertex *b)
+{
+    pm_vec2 ends[2] = {a->uv, b->uv};
+    pm_vec3 normals[2] = {a->normal, b->normal};
+    for (int i = 0; i < CREASE_BISECTIONS; i++) {
+        pm_vec2 middle = pm_mix2(ends[0], ends[1], 0.5);
+        pm_vec3 normal = pm_face_normal(filler->tile->face, middle);
+        int calmer = pm_dot(normal, normals[1]) > pm_dot(normal, normals[0]);
+        ends[calmer] = middle;
+        normals[calmer] = normal;
+        if (pm_dot(normals[0], normals[1]) >= filler->least_cosine)
+            return false;
+    }
+    return true;
+}
+
 bool pm_edge_fits(const pm_filler *filler, const pm_vertex *a, const pm_vertex *b)
 {
     const pm_target *target = filler->target;
@@ -89,7 +108,8 @@ bool pm_edge_fits(const pm_filler *filler, const pm_vertex *a, const pm_vertex *
     if (isinf(target->angle) || length <= target->cusp_length)
         return true;
     pm_vec3 first = normal_toward(filler, a, b), second = normal_toward(filler, b, a);
-    return pm_dot(first, second) >= filler->least_cosine || pm_dot(first, first) * pm_dot(second, second) == 0;
+    return pm_dot(first, second) >= filler->least_cosine || pm_dot(first, first) * pm_dot(second, second) == 0
+           || ((a->pole & b->pole) == PM_NONE && crosses_crease(filler, a, b));
 }
 
 static int by_ends(const void *left, const void *right)
@@ -110,11 +130,11 @@ bool pm_is_taken(const pm_filler *filler, const pm_vertex *a, const pm_vertex *b
                && bsearch(&chord, tile->forbidden.at, tile->forbidden.count, sizeof chord, by_ends));
 }
 
-static pm_verdict at_edge(pm_fault fault, uint32_t k)
+static pm_finding at_edge(pm_fault fault, uint32_t k)
 {
-    pm_verdict verdict = {fault, k, {0.5, 0.5, 0.5}};
-    verdict.place[(k + 2) % 3] = 0;
-    return verdict;
+    pm_finding finding = {fault, k, {0.5, 0.5, 0.5}};
+    finding.place[(k + 2) % 3] = 0;
+    return finding;
 }
 
 static uint32_t longest_edge(const pm_vertex *const corners[3])
@@ -125,20 +145,20 @@ static uint32_t longest_edge(const pm_vertex *const corners[3])
     return lengths[0] >= lengths[1] && lengths[0] >= lengths[2] ? 0 : lengths[1] >= lengths[2] ? 1 : 2;
 }
 
-static pm_verdict at_highest(const double sags[3], double highest)
+static pm_finding at_highest(const double sags[3], double highest)
 {
     uint32_t k = fabs(sags[0]) >= fabs(sags[1]) && fabs(sags[0]) >= fabs(sags[2]) ? 0
                  : fabs(sags[1]) >= fabs(sags[2])                                 ? 1
                                                                                   : 2;
     if (fabs(sags[k]) >= highest)
         return at_edge(PM_FAULT_ON_EDGE, k);
-    pm_verdict verdict = {PM_FAULT_INSIDE, k, {0}};
-    level_point(sags, verdict.place);
-    double sum = verdict.place[0] + verdict.place[1] + verdict.place[2];
+    pm_finding finding = {PM_FAULT_INSIDE, k, {0}};
+    level_point(sags, finding.place);
+    double sum = finding.place[0] + finding.place[1] + finding.place[2];
     for (int i = 0; i < 3; i++)
-        verdict.place[i] =
-            fabs(sags[k]) >= EDGE_SHARE * highest ? at_edge(PM_FAULT_INSIDE, k).place[i] : verdict.place[i] / sum;
-    return verdict;
+        finding.place[i] =
+            fabs(sags[k]) >= EDGE_SHARE * highest ? at_edge(PM_FAULT_INSIDE, k).place[i] : finding.place[i] / sum;
+    return finding;
 }
 
 // How many of the face's probe cells the triangle reaches across.
@@ -152,7 +172,7 @@ static inline double cells_spanned(const pm_probe *probe, const pm_vertex *const
     return widest;
 }
 
-static pm_verdict judge_by_four(const pm_filler *filler, const pm_triangle *triangle, const pm_vertex *const corners[3],
+static pm_finding judge_by_four(const pm_filler *filler, const pm_triangle *triangle, const pm_vertex *const corners[3],
                                 const cubic *shape, double middle, double allowed)
 {
     const pm_face *face = filler->tile->face;
@@ -182,20 +202,21 @@ static pm_verdict judge_by_four(const pm_filler *filler, const pm_triangle *tria
     if (!trusted || cells_spanned(&filler->probe, corners) > 2)
         return pm_sample_deviation(filler, corners, allowed);
     if (pm_max(inside, highest_of(shape->sags)) + margin <= allowed)
-        return (pm_verdict){PM_NO_FAULT, 0, {0}};
+        return (pm_finding){PM_NO_FAULT, 0, {0}};
     // Splitting a side would mean filling both its tiles again.
-    pm_verdict verdict = at_highest(sags, highest);
-    return highest > MENDED_SHARE * allowed && !(triangle->twins[verdict.half] & PM_FIXED)
-               ? verdict
+    pm_finding finding = at_highest(sags, highest);
+    return highest > MENDED_SHARE * allowed && !(triangle->twins[finding.half] & PM_FIXED)
+               ? finding
                : pm_sample_deviation(filler, corners, allowed);
 }
 
-static inline pm_verdict judge_distance(const pm_filler *filler, const pm_triangle *triangle,
+static inline pm_finding judge_distance(const pm_filler *filler, const pm_triangle *triangle,
                                         const pm_vertex *const corners[3], const cubic *shape, pm_vec3 middle_point)
 {
     double slack = pm_max(corners[0]->slack, pm_max(corners[1]->slack, corners[2]->slack));
     double allowed = PM_MEASURED_SHARE * pm_allowance(1, slack) * filler->tile->tolerance;
-    if (shape->least_cosine < PM_TRUSTED_COSINE || (corners[0]->pole & corners[1]->pole & corners[2]->pole) != PM_NONE)
+    if (shape->least_cosine < PM_TRUSTED_COSINE || filler->tile->face->may_crease
+        || (corners[0]->pole & corners[1]->pole & corners[2]->pole) != PM_NONE)
         return pm_sample_deviation(filler, corners, allowed);
     pm_vec3 centroid =
         pm_scale(pm_add(corners[0]->position, pm_add(corners[1]->position, corners[2]->position)), 1.0 / 3);
@@ -203,40 +224,40 @@ static inline pm_verdict judge_distance(const pm_filler *filler, const pm_triang
     return judge_by_four(filler, triangle, corners, shape, middle, allowed);
 }
 
-static pm_verdict judge(const pm_filler *filler, const pm_triangle *triangle, pm_vec3 middle_point, bool passed)
+static pm_finding judge(const pm_filler *filler, const pm_triangle *triangle, pm_vec3 middle_point, bool passed)
 {
     const pm_vertex *vertices = filler->mesh.vertices.at;
     const pm_vertex *corners[3] = {&vertices[triangle->corners[0]], &vertices[triangle->corners[1]],
                                    &vertices[triangle->corners[2]]};
     if ((corners[0]->rim & corners[1]->rim & corners[2]->rim) != PM_NONE) {
         if (pm_is_collapsed(filler, triangle))
-            return (pm_verdict){PM_NO_FAULT, 0, {0}};
+            return (pm_finding){PM_NO_FAULT, 0, {0}};
         for (uint32_t k = 0; k < 3; k++)
             if (pm_is_taken(filler, corners[k], corners[(k + 1) % 3]) && !(triangle->twins[k] & PM_FIXED))
                 return at_edge(PM_FAULT_TAKEN, k);
     }
     if (passed || filler->target->segments)
-        return (pm_verdict){PM_NO_FAULT, 0, {0}};
+        return (pm_finding){PM_NO_FAULT, 0, {0}};
     cubic shape = cubic_of(corners);
     if (shape.least_cosine < filler->least_cosine || isfinite(filler->target->max_edge))
         for (uint32_t i = 0, k = longest_edge(corners); i < 3; i++, k = (k + 1) % 3)
             if (!pm_edge_fits(filler, corners[k], corners[(k + 1) % 3]))
                 return at_edge(PM_FAULT_ON_EDGE, k);
-    pm_verdict verdict = filler->probe.is_flat ? (pm_verdict){PM_NO_FAULT, 0, {0}}
+    pm_finding finding = filler->probe.is_flat ? (pm_finding){PM_NO_FAULT, 0, {0}}
                                                : judge_distance(filler, triangle, corners, &shape, middle_point);
-    if (verdict.fault == PM_NO_FAULT && shape.least_cosine > 0 && is_tilted(corners, shape.normal))
+    if (finding.fault == PM_NO_FAULT && shape.least_cosine > 0 && is_tilted(corners, shape.normal))
         return at_edge(PM_FAULT_TILTED, longest_edge(corners));
-    return verdict;
+    return finding;
 }
 
 bool pm_check_triangles(pm_filler *filler)
 {
     pm_tile *tile = filler->tile;
-    pm_triangle *first = filler->mesh.triangles.at, *end = first + filler->mesh.triangles.count;
+    pm_triangle *first = filler->mesh.triangles.at, *end = PM_END(filler->mesh.triangles);
     if (tile->forbidden.count)
         qsort(tile->forbidden.at, tile->forbidden.count, sizeof(pm_chord), by_ends);
     size_t suspect_vertices = tile->forbidden.count || filler->repeats_rim ? filler->rim_count : 0, batches = 0;
-    filler->verdicts.count = 0;
+    filler->findings.count = 0;
     for (pm_triangle *next = first; next < end;) {
         pm_screening batch;
         size_t count = 0;
@@ -252,12 +273,12 @@ bool pm_check_triangles(pm_filler *filler)
             // A chord has two ends, so one of any two corners is on it.
             if (batch.passed[i] && triangle->corners[0] >= suspect_vertices && triangle->corners[1] >= suspect_vertices)
                 continue;
-            pm_verdict verdict = judge(filler, triangle, batch.middles[i], batch.passed[i]);
-            if (verdict.fault == PM_NO_FAULT)
+            pm_finding finding = judge(filler, triangle, batch.middles[i], batch.passed[i]);
+            if (finding.fault == PM_NO_FAULT)
                 continue;
             triangle->state = PM_FAILED;
-            verdict.half += 4 * (uint32_t)(triangle - first);
-            if (!PM_PUSH(filler->context, filler->verdicts, verdict))
+            finding.half += 4 * (uint32_t)(triangle - first);
+            if (!PM_PUSH(filler->context, filler->findings, finding))
                 return false;
         }
         if (++batches % 16 == 0 && !pm_keep_going(filler->context))

@@ -3,7 +3,7 @@
 
 #include "mesh/filler.h"
 
-// Marks each unchecked triangle good or failed, and lists a verdict for each that failed.
+// Marks each unchecked triangle good or failed, and lists a finding for each that failed.
 bool pm_check_triangles(pm_filler *filler);
 
 // The greatest error of a triangle, as the normals at its corners suggest it; infinite when it is tilted.

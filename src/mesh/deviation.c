@@ -15,7 +15,10 @@ static const double LOW_SHARE = 0.75, HIDDEN_SHARE = 0.01;
 // Of the allowance: an edge with more skew than this (check.c) is uneven.
 static const double UNEVEN_SKEW = 0.4;
 
-enum { LATTICE = 4, BATCH = 16, CLIMBS = 3, FOOT_ROUNDS = 4 };
+// Of the allowance, on a face with creases: a triangle may have several tops there, and only one is climbed.
+static const double CREASED_SHARE = 0.88;
+
+enum { LATTICE = 4, BATCH = 16, CLIMBS = 3, CREASE_CLIMBS = 8, FOOT_ROUNDS = 4 };
 
 typedef struct spot {
     double place[3];
@@ -32,6 +35,7 @@ typedef struct gauge {
     spot waiting[BATCH], worst;
     size_t count;
     double error, edge_errors[3];
+    double lowest; // of the last round of a climb
 } gauge;
 
 pm_vec2 pm_meridian(const pm_filler *filler, const pm_vertex *vertex, pm_vec2 uv)
@@ -157,6 +161,7 @@ static void measure_waiting(gauge *self)
         const spot *at = &self->waiting[i];
         double error = error_at(self, at->place, uv[i], &jets[self->strict ? i : 3 * i]);
         int edge = edge_of(at->place);
+        self->lowest = pm_min(self->lowest, error);
         if (edge >= 0)
             self->edge_errors[edge] = pm_max(self->edge_errors[edge], error);
         if (!(error <= self->error)) {
@@ -265,12 +270,22 @@ static void sample_cells(gauge *self)
     }
 }
 
+// Each round brings a smooth top four times nearer, but a crease only twice. A crease shows as a steep fall from the
+// worst sample to a neighbour, and its top is higher than that sample by about that fall at most.
+static bool may_be_higher(const gauge *self, int round)
+{
+    if (round < CLIMBS && self->error > (1 - (1 - LOW_SHARE) / (1 << 2 * round)) * self->allowed)
+        return true;
+    if (!self->filler->tile->face->may_crease || round == CREASE_CLIMBS)
+        return false;
+    return round == 0 ? self->error > self->allowed / 4 : 2 * self->error - self->lowest > self->allowed;
+}
+
 static void climb(gauge *self)
 {
     double reach = self->worst.reach;
-    for (int round = 0; round < CLIMBS && self->error <= self->allowed
-                        && self->error > (1 - (1 - LOW_SHARE) / (1 << 2 * round)) * self->allowed;
-         round++, reach /= 2) {
+    for (int round = 0; self->error <= self->allowed && may_be_higher(self, round); round++, reach /= 2) {
+        self->lowest = self->error;
         spot from = self->worst;
         for (int gains = 0; gains < 3; gains++)
             for (int loses = 0; loses < 3; loses++) {
@@ -300,8 +315,9 @@ static void measure(gauge *self, bool strict)
     climb(self);
 }
 
-pm_verdict pm_sample_deviation(const pm_filler *filler, const pm_vertex *const corners[3], double allowed)
+pm_finding pm_sample_deviation(const pm_filler *filler, const pm_vertex *const corners[3], double allowed)
 {
+    allowed *= filler->tile->face->may_crease ? CREASED_SHARE : 1;
     gauge self = {.filler = filler, .corners = corners, .allowed = allowed};
     pm_vec3 normal = pm_cross(pm_sub(corners[1]->position, corners[0]->position),
                               pm_sub(corners[2]->position, corners[0]->position));
@@ -325,10 +341,10 @@ pm_verdict pm_sample_deviation(const pm_filler *filler, const pm_vertex *const c
     if (self.disagrees)
         measure(&self, true);
     if (self.error <= allowed)
-        return (pm_verdict){PM_NO_FAULT, 0, {0}};
+        return (pm_finding){PM_NO_FAULT, 0, {0}};
     const double *errors = self.edge_errors, *place = self.worst.place;
     int edge = errors[0] >= errors[1] && errors[0] >= errors[2] ? 0 : errors[1] >= errors[2] ? 1 : 2;
     edge = edge_of(place) >= 0 ? edge_of(place) : edge;
-    return (pm_verdict){
+    return (pm_finding){
         edge_of(place) >= 0 ? PM_FAULT_ON_EDGE : PM_FAULT_INSIDE, (uint32_t)edge, {place[0], place[1], place[2]}};
 }

@@ -60,7 +60,7 @@
 // Of the model. Open edges this close to each other get a warning.
 #define PM_NEAR_MISS 1e-2
 
-// Of the model. `angle` splits no edge shorter than this or half the tolerance: at a cusp it would never stop.
+// Of the model. `angle` splits no edge shorter than this: at a cusp it would never stop.
 #define PM_CUSP_LENGTH 5e-4
 
 // ---- Shares of the tolerance.

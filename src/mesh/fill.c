@@ -132,7 +132,7 @@ void pm_free_fillers(pm_context *context, pm_mesher *mesher)
             continue;
         pm_free_triangulation(context, &filler->mesh);
         void *arrays[] = {filler->segments.at, filler->poles.at,      filler->conflicts.at,
-                          filler->ears.at,     filler->verdicts.at,   filler->columns.at,
+                          filler->ears.at,     filler->findings.at,   filler->columns.at,
                           filler->queue.at,    filler->keys.slots.at, filler};
         for (size_t k = 0; k < PM_COUNT(arrays); k++)
             pm_free(context, arrays[k]);

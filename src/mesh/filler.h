@@ -34,11 +34,11 @@ typedef enum pm_fault {
     PM_FAULT_TILTED, // it stands across the surface, or lies upside down
 } pm_fault;
 
-typedef struct pm_verdict {
+typedef struct pm_finding {
     pm_fault fault;
     uint32_t half;   // the edge at fault, or the nearest
     double place[3]; // barycentric
-} pm_verdict;
+} pm_finding;
 
 typedef struct pm_filler {
     pm_context *context;
@@ -58,7 +58,7 @@ typedef struct pm_filler {
     PM_ARRAY(pm_pole) poles;
     PM_ARRAY(pm_conflict) conflicts;
     PM_ARRAY(pm_ear) ears; // clipped off where the boundary is tangled
-    PM_ARRAY(pm_verdict) verdicts;
+    PM_ARRAY(pm_finding) findings;
     PM_ARRAY(double) columns;
     PM_ARRAY(uint32_t) queue;
     pm_key_set keys;

@@ -39,8 +39,7 @@ static bool survey(const packer *self)
     uint32_t rim_count = (uint32_t)filler->rim_count, *names = self->names;
     size_t kept = 0, used = 0, used_on_rim = 0;
     filler->queue.count = 0;
-    for (pm_triangle *triangle = mesh->triangles.at, *end = triangle + mesh->triangles.count; triangle < end;
-         triangle++) {
+    for (pm_triangle *triangle = mesh->triangles.at, *end = PM_END(mesh->triangles); triangle < end; triangle++) {
         uint32_t a = triangle->corners[0], b = triangle->corners[1], c = triangle->corners[2];
         int on_rim = (a < rim_count) + (b < rim_count) + (c < rim_count);
         if (on_rim > 1 && !survey_at_rim(filler, (uint32_t)(triangle - mesh->triangles.at)))
@@ -148,8 +147,7 @@ bool pm_keep_filling(pm_filler *filler)
         memcpy(out->chords, filler->queue.at, out->chord_count * sizeof(pm_chord));
     double cones = 0, diagonal = filler->target->diagonal;
     uint32_t(*next)[3] = out->triangles;
-    for (const pm_triangle *triangle = mesh->triangles.at, *end = triangle + mesh->triangles.count; triangle < end;
-         triangle++) {
+    for (const pm_triangle *triangle = mesh->triangles.at, *end = PM_END(mesh->triangles); triangle < end; triangle++) {
         if (triangle->state == PM_OUTSIDE)
             continue;
         name_corners(self.names, triangle->corners, *next++);

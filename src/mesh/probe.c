@@ -275,7 +275,7 @@ typedef struct prober {
     pm_probe *probe;
     const pm_tile *tile;
     const pm_target *target;
-    const pm_cell *first;
+    const pm_probe_cell *first;
     size_t count;
 } prober;
 
@@ -283,9 +283,9 @@ static void size_cell(void *data, const cell_sample *sample)
 {
     prober *self = data;
     pm_probe *probe = self->probe;
-    pm_cell *cell = &probe->cells[sample->index];
-    *cell = (pm_cell){sample->position, sample->shape.normal,
-                      pm_size_of(&sample->shape, cell_width(sample), self->tile, self->target)};
+    pm_probe_cell *cell = &probe->cells[sample->index];
+    *cell = (pm_probe_cell){sample->position, sample->shape.normal,
+                            pm_size_of(&sample->shape, cell_width(sample), self->tile, self->target)};
     if (self->target->segments)
         cell->size.metric = pm_segment_metric(self->tile->face, self->target->segments, sample->uv);
     probe->mean_metric = pm_form_sum(probe->mean_metric, 1, cell->size.metric, 1);
@@ -313,7 +313,7 @@ bool pm_probe_tile(pm_context *context, pm_arena *scratch, const pm_tile *tile, 
     }
     if (!lay_grid(context, scratch, tile, probe))
         return false;
-    probe->cells = PM_TAKE(context, scratch, pm_cell, probe->counts[0] * probe->counts[1]);
+    probe->cells = PM_TAKE(context, scratch, pm_probe_cell, probe->counts[0] * probe->counts[1]);
     prober self = {.probe = probe, .tile = tile, .target = target};
     if (!probe->cells || !visit_cells(context, tile, probe, size_cell, &self))
         return false;

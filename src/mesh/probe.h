@@ -5,10 +5,10 @@
 
 enum { PM_CELL_UNUSED, PM_CELL_RIM, PM_CELL_INSIDE }; // RIM: the boundary passes, and the middle may be cut away
 
-typedef struct pm_cell {
+typedef struct pm_probe_cell {
     pm_vec3 position, normal;
     pm_size size;
-} pm_cell;
+} pm_probe_cell;
 
 typedef struct pm_probe {
     pm_lines lines[2];
@@ -16,7 +16,7 @@ typedef struct pm_probe {
     size_t division[2]; // how many cells lie between two of the face's probe lines
     double per_division[2];
     uint8_t *use; // cell (i, j) is at j * counts[0] + i
-    pm_cell *cells;
+    pm_probe_cell *cells;
     pm_form mean_metric;
     bool is_flat;
 } pm_probe;

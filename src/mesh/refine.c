@@ -119,14 +119,14 @@ static const pm_segment *segment_along(const pm_filler *filler, uint32_t half)
                : NULL;
 }
 
-static bool mend(pm_filler *filler, pm_verdict verdict, int round)
+static bool mend(pm_filler *filler, pm_finding finding, int round)
 {
     pm_triangulation *mesh = &filler->mesh;
-    uint32_t half = verdict.half, first = half & ~3U;
-    bool rearrange = round < REARRANGING_ROUNDS && verdict.fault != PM_FAULT_TAKEN, done = false;
+    uint32_t half = finding.half, first = half & ~3U;
+    bool rearrange = round < REARRANGING_ROUNDS && finding.fault != PM_FAULT_TAKEN, done = false;
     double height;
     uint32_t longest = longest_half(mesh, first, &height);
-    if (verdict.fault == PM_FAULT_TILTED) {
+    if (finding.fault == PM_FAULT_TILTED) {
         for (uint32_t i = 0; i < 3 && round < UNTILTING_ROUNDS; i++, half = pm_next(half))
             if (try_flip(filler, half))
                 return true;
@@ -138,30 +138,30 @@ static bool mend(pm_filler *filler, pm_verdict verdict, int round)
             mesh->triangles.at[first >> 2].state = PM_GOOD;
             return true;
         }
-    } else if (verdict.fault != PM_FAULT_TAKEN && round < FLIPPING_ROUNDS && try_flip(filler, half)) {
+    } else if (finding.fault != PM_FAULT_TAKEN && round < FLIPPING_ROUNDS && try_flip(filler, half)) {
         return true;
     }
-    double far_share = verdict.place[pm_previous(half) & 3];
-    if (round >= PATIENT_ROUNDS && verdict.fault != PM_FAULT_TAKEN && round % 2) {
+    double far_share = finding.place[pm_previous(half) & 3];
+    if (round >= PATIENT_ROUNDS && finding.fault != PM_FAULT_TAKEN && round % 2) {
         half = longest;
         far_share = 0;
-        verdict = (pm_verdict){PM_FAULT_ON_EDGE, half, {0.5, 0.5, 0.5}};
+        finding = (pm_finding){PM_FAULT_ON_EDGE, half, {0.5, 0.5, 0.5}};
     }
     const pm_segment *segment = segment_along(filler, half);
-    if (segment && verdict.fault == PM_FAULT_ON_EDGE && pm_request_sample(filler, segment)) {
+    if (segment && finding.fault == PM_FAULT_ON_EDGE && pm_request_sample(filler, segment)) {
         mesh->triangles.at[first >> 2].state = PM_GOOD;
         return true;
     }
     if (!segment && far_share < EDGE_CLEARANCE) {
-        double share = verdict.place[pm_next(half) & 3] / (verdict.place[half & 3] + verdict.place[pm_next(half) & 3]);
+        double share = finding.place[pm_next(half) & 3] / (finding.place[half & 3] + finding.place[pm_next(half) & 3]);
         pm_vec2 uv = pm_mix2(pm_vertex_at(mesh, half)->uv, pm_vertex_at(mesh, pm_next(half))->uv,
                              pm_clamp(share, END_CLEARANCE, 1 - END_CLEARANCE));
         if (!insert_at(filler, half, uv, PM_ON_EDGE, rearrange, &done))
             return false;
     } else if (segment) {
-        verdict.place[pm_previous(half) & 3] = pm_max(far_share, BESIDE_SIDE * (1 - far_share) / (1 - BESIDE_SIDE) / 2);
+        finding.place[pm_previous(half) & 3] = pm_max(far_share, BESIDE_SIDE * (1 - far_share) / (1 - BESIDE_SIDE) / 2);
     }
-    if (!done && !insert_inside(filler, first, verdict.place, rearrange, &done))
+    if (!done && !insert_inside(filler, first, finding.place, rearrange, &done))
         return false;
     if (done)
         return true;
@@ -197,10 +197,10 @@ static bool list_double_edges(pm_filler *filler)
         uint32_t half = filler->queue.at[i];
         if (pm_key_set_add(&filler->keys, pm_vertex_at(mesh, half)->rim, pm_origin(mesh, pm_next(half))))
             continue;
-        pm_verdict verdict = {PM_FAULT_TAKEN, half, {0.5, 0.5, 0.5}};
-        verdict.place[pm_previous(half) & 3] = 0;
+        pm_finding finding = {PM_FAULT_TAKEN, half, {0.5, 0.5, 0.5}};
+        finding.place[pm_previous(half) & 3] = 0;
         mesh->triangles.at[half >> 2].state = PM_FAILED;
-        if (!PM_PUSH(filler->context, filler->verdicts, verdict))
+        if (!PM_PUSH(filler->context, filler->findings, finding))
             return false;
     }
     return true;
@@ -211,17 +211,17 @@ bool pm_refine(pm_filler *filler)
     pm_triangulation *mesh = &filler->mesh;
     for (int round = 0;; round++) {
         if (!pm_check_triangles(filler)
-            || (!filler->verdicts.count && filler->repeats_rim && !list_double_edges(filler)))
+            || (!filler->findings.count && filler->repeats_rim && !list_double_edges(filler)))
             return false;
-        if (!filler->verdicts.count || (filler->tile->wants_samples && round > PATIENT_ROUNDS))
+        if (!filler->findings.count || (filler->tile->wants_samples && round > PATIENT_ROUNDS))
             return true;
         if (round == MOST_ROUNDS)
             return pm_fail_face(filler->context, filler->tile->face,
-                                pm_vertex_at(mesh, filler->verdicts.at[0].half)->uv,
+                                pm_vertex_at(mesh, filler->findings.at[0].half)->uv,
                                 "no triangle is small enough to follow the surface there, which may jump");
-        for (size_t i = 0; i < filler->verdicts.count; i++) {
-            pm_verdict verdict = filler->verdicts.at[i];
-            if (mesh->triangles.at[verdict.half >> 2].state == PM_FAILED && !mend(filler, verdict, round))
+        for (size_t i = 0; i < filler->findings.count; i++) {
+            pm_finding finding = filler->findings.at[i];
+            if (mesh->triangles.at[finding.half >> 2].state == PM_FAILED && !mend(filler, finding, round))
                 return false;
             if (i % 1024 == 1023 && !(pm_keep_going(filler->context) && check_size(filler)))
                 return false;

@@ -215,7 +215,7 @@ PM_INLINE void screen(const pm_filler *filler, pm_screening *batch)
     const pm_target *target = filler->target;
     pm_vec3 middle = pm_mix(target->box.low, target->box.high, 0.5);
     bool measures = !filler->probe.is_flat && !target->segments;
-    demands asked = {pm_batch_of(PM_MEASURED_SHARE * filler->tile->tolerance),
+    demands asked = {pm_batch_of(filler->tile->face->may_crease ? 0 : PM_MEASURED_SHARE * filler->tile->tolerance),
                      pm_batch_of(pm_max(filler->least_cosine, PM_TRUSTED_COSINE)),
                      pm_batch_of(target->max_edge * target->max_edge),
                      pm_batch_of(STURDY_HEIGHT * target->resolution * STURDY_HEIGHT * target->resolution),

@@ -21,6 +21,7 @@ typedef struct sewer {
     pm_mesher *mesher;
     pm_arena *lasting, *scratch;
     pm_sides open;
+    pm_sides bridges; // these wait until the curves are sewn, or they would pair with overshoots
     pm_matches matches;
     pm_matches losers; // one of whose sides was taken
     pm_junctions junctions;
@@ -108,7 +109,7 @@ static bool match_whole_sides(sewer *self, const pm_search *search)
             return false;
         // The second pass takes the short sides whose corners the first has joined.
         for (int pass = 0; pass < 2; pass++)
-            for (const pm_match *match = self->matches.at; match < self->matches.at + self->matches.count; match++) {
+            for (const pm_match *match = self->matches.at; match < PM_END(self->matches); match++) {
                 bool both_open = is_open(match->sides[0]) && is_open(match->sides[1]);
                 if (!(both_open || (pass == 1 && is_open(match->sides[0]) != is_open(match->sides[1])))
                     || match->end_gap > pm_end_limit(search, match->gap) || !is_convincing(match))
@@ -143,7 +144,7 @@ static pm_side *split_side(sewer *self, pm_side *side, double t)
 
 static bool split_at_junctions(sewer *self, const pm_search *search)
 {
-    const pm_junction *end = self->junctions.at + self->junctions.count;
+    const pm_junction *end = PM_END(self->junctions);
     for (const pm_junction *junction = self->junctions.at; junction < end;) {
         pm_side *whole = junction->side, *rest = whole;
         for (const pm_junction *last = NULL; junction < end && junction->side == whole; junction++) {
@@ -184,7 +185,7 @@ static bool sew_within(sewer *self, const pm_search *search)
 // A third side, as of a fin, joins the edge that two others made.
 static void join_third_sides(sewer *self)
 {
-    for (const pm_match *match = self->losers.at; match < self->losers.at + self->losers.count; match++) {
+    for (const pm_match *match = self->losers.at; match < PM_END(self->losers); match++) {
         const pm_side *a = match->sides[0], *b = match->sides[1];
         if (is_open(a) != is_open(b) && !a->collapsed && !b->collapsed && pm_side_length(a) == match->lengths[0]
             && pm_side_length(b) == match->lengths[1])
@@ -195,7 +196,7 @@ static void join_third_sides(sewer *self)
 
 typedef struct opening {
     uint32_t group;
-    bool sewn;
+    bool sewn, has_curves; // the latter: not only bridges
     pm_box box;
 } opening;
 
@@ -206,8 +207,29 @@ static uint32_t group_of(opening *openings, uint32_t index)
     return index;
 }
 
-// Open sides that hang together and are no larger than a gap are a pole or a missed corner. A pinhole is as small,
-// but no shared edge ends on it.
+static void collapse_bridge(sewer *self, pm_side *bridge)
+{
+    if (pm_side_length(bridge) > pm_max(self->widest.gap, self->widest.end_gap))
+        self->widest = (pm_match){.sides = {bridge, bridge}, .gap = pm_side_length(bridge)};
+    collapse(bridge);
+}
+
+// A short bridge at a shared corner is one more gap to close. Any other joins the open sides.
+static bool settle_bridges(sewer *self)
+{
+    for (size_t i = 0; i < self->bridges.count; i++) {
+        pm_side *side = self->bridges.at[i];
+        if (pm_side_length(side) <= self->mesher->target.sew
+            && (pm_corner_of(side->nodes[0])->sewn || pm_corner_of(side->nodes[1])->sewn))
+            collapse_bridge(self, side);
+        else if (!PM_PUSH(self->context, self->open, side))
+            return false;
+    }
+    return true;
+}
+
+// Open sides that hang together are a pole or a missed corner when they are no larger than a gap, or are all bridges.
+// A pinhole is as small, but no shared edge ends on it.
 static bool close_small_openings(sewer *self, double reach)
 {
     opening *openings = PM_TAKE(self->context, self->scratch, opening, self->open.count);
@@ -215,7 +237,7 @@ static bool close_small_openings(sewer *self, double reach)
         return false;
     for (uint32_t i = 0; i < self->open.count; i++) {
         const pm_side *side = self->open.at[i];
-        openings[i] = (opening){i, false, side->box};
+        openings[i] = (opening){i, false, !side->is_bridge, side->box};
         for (int end = 0; end < 2; end++) {
             // The corner's vertex isn't set yet, and holds the first open side that ends there.
             pm_node *corner = pm_corner_of(side->nodes[end]);
@@ -224,6 +246,7 @@ static bool close_small_openings(sewer *self, double reach)
             uint32_t other = group_of(openings, corner->vertex);
             openings[other].group = i;
             openings[i].box = pm_box_union(openings[i].box, openings[other].box);
+            openings[i].has_curves |= openings[other].has_curves;
             openings[i].sewn |= openings[other].sewn || corner->sewn;
         }
     }
@@ -233,10 +256,9 @@ static bool close_small_openings(sewer *self, double reach)
     for (uint32_t i = 0; i < self->open.count; i++) {
         pm_side *side = self->open.at[i];
         const opening *group = &openings[group_of(openings, i)];
-        bool is_idle = side->is_bridge
-                       && pm_side_length(side) <= pm_min(IDLE_BRIDGE * side->tile->tolerance,
-                                                         PM_AUTO_SEW * pm_box_diagonal(side->tile->survey.box));
-        if (is_idle || (group->sewn && pm_box_diagonal(group->box) <= 2 * PM_END_REACH * reach))
+        if (group->sewn && !group->has_curves)
+            collapse_bridge(self, side);
+        else if (group->sewn && pm_box_diagonal(group->box) <= 2 * PM_END_REACH * reach)
             collapse(side);
     }
     keep_open_sides(self);
@@ -301,10 +323,25 @@ static void warn_of_widest_gap(const sewer *self)
         return;
     pm_vec3 place = pm_trace_at(match->sides[0], 0.5);
     pm_warn(self->context,
-            "sewing closed a gap of %.3g between %s and %s near (%.6g, %.6g, %.6g), which is wider than the tolerance; "
+            "sewing closed a gap of %.3g between edges of %s and %s near (%.6g, %.6g, %.6g), which is wider than the "
+            "tolerance; "
             "beside such gaps the mesh may be that far from the surface",
             gap, pm_face_label(match->sides[0]->tile->face).text, pm_face_label(match->sides[1]->tile->face).text,
             place.x, place.y, place.z);
+}
+
+static void warn_of_crowded_edges(const sewer *self)
+{
+    for (size_t i = 0; i < self->mesher->edges.count; i++) {
+        const pm_edge *edge = self->mesher->edges.at[i];
+        if (edge->side_count <= 2)
+            continue;
+        pm_vec3 place = pm_trace_at(edge->sides, 0.5);
+        pm_warn(self->context,
+                "%zu faces meet at an edge of %s near (%.6g, %.6g, %.6g), so the mesh is not a manifold there",
+                edge->side_count, pm_face_label(edge->sides->tile->face).text, place.x, place.y, place.z);
+        return;
+    }
 }
 
 static bool list_sides(sewer *self, bool *has_cuts)
@@ -314,11 +351,12 @@ static bool list_sides(sewer *self, bool *has_cuts)
     for (size_t i = 0; i < mesher->tiles.count; i++)
         for (pm_side *side = mesher->tiles.at[i]->sides; side; side = side->next) {
             *has_cuts |= side->is_cut;
-            double idle = side->is_bridge ? pm_min(IDLE_BRIDGE * side->tile->tolerance, mesher->target.sew) : 0;
-            if (pm_box_diagonal(side->box) <= pm_max(least, idle))
+            double idle = pm_min(IDLE_BRIDGE * side->tile->tolerance, PM_AUTO_SEW * mesher->target.diagonal);
+            if (pm_box_diagonal(side->box) <= least || (side->is_bridge && pm_side_length(side) <= idle))
                 collapse(side);
+            pm_sides *list = side->is_bridge ? &self->bridges : &self->open;
             if (!PM_PUSH(self->context, mesher->sides, side)
-                || (!side->collapsed && !PM_PUSH(self->context, self->open, side)))
+                || (!side->collapsed && !PM_PUSH(self->context, *list, side)))
                 return false;
         }
     return true;
@@ -383,7 +421,10 @@ bool pm_sew(pm_context *context, pm_mesher *mesher, bool warn_of_wide_gaps)
              && (!self.matches.count || match_whole_sides(&self, &last))))
         return false;
     double reach = pm_max(target->sew, cuts.reach);
-    if (!close_small_openings(&self, reach))
+    if (!settle_bridges(&self) || !close_small_openings(&self, reach))
+        return false;
+    // A bridge that is left may stand for an edge that its face lacks.
+    if (self.bridges.count && target->sew > 0 && !(sew_within(&self, &wide) && close_small_openings(&self, reach)))
         return false;
     join_third_sides(&self);
     collapse_shrunken_edges(&self, reach);
@@ -392,8 +433,12 @@ bool pm_sew(pm_context *context, pm_mesher *mesher, bool warn_of_wide_gaps)
     if (warn_of_wide_gaps)
         warn_of_widest_gap(&self);
     pm_free(context, self.open.at);
+    pm_free(context, self.bridges.at);
     pm_free(context, self.matches.at);
     pm_free(context, self.losers.at);
     pm_free(context, self.junctions.at);
-    return list_edges(&self);
+    if (!list_edges(&self))
+        return false;
+    warn_of_crowded_edges(&self);
+    return true;
 }

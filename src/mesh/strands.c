@@ -221,7 +221,7 @@ static bool add_loops(builder *self, const pm_loops *loops, pm_loop_role role)
 static bool trims_stay_inside(const builder *self)
 {
     const pm_strands *out = self->out;
-    for (const pm_strand *strand = out->strands.at; strand < out->strands.at + out->strands.count; strand++) {
+    for (const pm_strand *strand = out->strands.at; strand < PM_END(out->strands); strand++) {
         const pm_patch *curve = strand->path.curve;
         bool hull_inside = curve != NULL;
         for (size_t i = 0; hull_inside && i < curve->spline->count[0]; i++) {

@@ -149,8 +149,7 @@ static bool request_wide_bulges(pm_filler *filler)
 static bool clip_ears(untangler *self, bool anywhere, bool *clipped)
 {
     pm_filler *filler = self->filler;
-    for (const pm_conflict *conflict = filler->conflicts.at; conflict < filler->conflicts.at + filler->conflicts.count;
-         conflict++) {
+    for (const pm_conflict *conflict = filler->conflicts.at; conflict < PM_END(filler->conflicts); conflict++) {
         const uint32_t *pair = conflict->segments;
         if (filler->segments.at[pair[0]].ends[0] == PM_NONE || filler->segments.at[pair[1]].ends[0] == PM_NONE)
             continue;

@@ -44,7 +44,7 @@ static bool set_target(pm_context *context, pm_mesher *mesher, const pm_quality 
         .max_edge = max_edge > 0 && !quality->segments ? pm_max(max_edge - 2 * rounding, max_edge / 2) : INFINITY,
         .segments = quality->segments,
         .sew = quality->sew_auto ? PM_AUTO_SEW * diagonal : in_model_units(quality->sew, diagonal),
-        .cusp_length = pm_max(pm_max(PM_CUSP_LENGTH * diagonal, quality->segments ? 0 : asked / 2), 16 * rounding),
+        .cusp_length = pm_max(PM_CUSP_LENGTH * diagonal, 16 * rounding),
         .diagonal = diagonal,
         .resolution = pm_max(steps.x, pm_max(steps.y, steps.z)),
         .box = box,

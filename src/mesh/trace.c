@@ -164,15 +164,6 @@ size_t pm_step_at_length(const pm_side *side, double length)
     return low;
 }
 
-pm_foot pm_side_at_length(const pm_side *side, double length)
-{
-    const pm_trace_point *step = &side->trace[pm_step_at_length(side, length)];
-    double width = step[1].length - step[0].length,
-           share = width > 0 ? pm_clamp((length - step[0].length) / width, 0, 1) : 0.5;
-    pm_trace_point point = point_at(side, step[0].t + share * (step[1].t - step[0].t));
-    return (pm_foot){point.t, point.uv, point.position, 0, length};
-}
-
 static double distance_to_step(const pm_side *side, size_t step, pm_vec3 point)
 {
     return pm_segment_distance(point, side->trace[step].position, side->trace[step + 1].position);

@@ -177,20 +177,3 @@ bool pm_flip_all(pm_context *context, pm_triangulation *mesh)
         }
     return true;
 }
-
-bool pm_triangulation_is_sound(const pm_triangulation *mesh)
-{
-    for (uint32_t index = 0; index < mesh->triangles.count; index++)
-        for (uint32_t half = 4 * index; half < 4 * index + 3; half++) {
-            uint32_t twin = pm_twin(mesh, half), other = twin & ~PM_FIXED;
-            if (pm_turn(mesh, pm_vertex_at(mesh, half)->uv, pm_vertex_at(mesh, pm_next(half))->uv,
-                        pm_vertex_at(mesh, pm_previous(half))->uv)
-                <= 0)
-                return false;
-            if (twin != PM_NONE
-                && (pm_twin(mesh, other) != (half | (twin & PM_FIXED))
-                    || pm_origin(mesh, other) != pm_origin(mesh, pm_next(half))))
-                return false;
-        }
-    return true;
-}

@@ -123,6 +123,3 @@ bool pm_flip_suspects(pm_context *context, pm_triangulation *mesh);
 
 // The same for every edge that isn't outside.
 bool pm_flip_all(pm_context *context, pm_triangulation *mesh);
-
-// For tests: whether the invariants hold.
-bool pm_triangulation_is_sound(const pm_triangulation *mesh);

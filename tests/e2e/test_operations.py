@@ -56,6 +56,20 @@ def test_a_slanted_crease_is_followed_at_a_fine_tolerance():
     assert mesh.distance_from(np.c_[0.7 * v + 0.1, v, 0 * v]) <= 1e-4
 
 
+def test_crossing_creases_keep_the_tolerance():
+    function = "0.3 * abs(u - v - 0.1) + max(0, 0.000666 - 0.0942 * abs(u - 0.4514 + 0.6 * (v - 0.5335)))"
+    t = np.linspace(0, 0.9, 3000)
+    u, v = np.r_[t + 0.1, 0.4514 - 0.6 * (t - 0.5335)], np.r_[t, t]
+    height = eval(function, {"u": u, "v": v, "max": np.maximum})
+    assert Mesh([SQUARE], 3e-4, operations=[displace(function)]).distance_from(np.c_[u, v, height]) <= 3e-4
+
+
+@pytest.mark.no_sanitizer
+@pytest.mark.parametrize("function, most", [("abs(u - 0.7*v - 0.1)", 100), ("sqrt(max(0, 0.16 - (u-0.5)^2 - (v-0.5)^2))", 10_000)])
+def test_the_angle_is_not_chased_across_a_slanted_crease(function, most):
+    assert len(run([SQUARE], operations=[displace(function)]).stdout) < 84 + 50 * most
+
+
 def test_a_dome_may_stand_upright_on_a_triangles_slanted_side():
     mesh = Mesh([TRIANGLE], 0.004, operations=[displace("sqrt(u*v*w)")])
     u, v, w = np.random.default_rng(1).dirichlet([0.4] * 3, 2000).T

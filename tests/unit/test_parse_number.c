@@ -70,7 +70,8 @@ static void midpoints_round_to_even_and_a_far_digit_tips_them(void **state)
     char text[2000];
     snprintf(text, sizeof text, "9007199254740993.%01500d", 1);
     double value;
-    assert_true(pm_parse_number(text, &value) && value == 9007199254740994.0);
+    assert_ptr_equal(pm_scan_number(text, text + strlen(text), 0, &value), text + strlen(text));
+    assert_true(value == 9007199254740994.0);
 }
 
 static void other_spellings_are_numbers_only_when_asked_for(void **state)
@@ -101,23 +102,14 @@ static void other_spellings_are_numbers_only_when_asked_for(void **state)
     }
 }
 
-static void a_whole_text_is_one_finite_number(void **state)
-{
-    (void)state;
-    double value;
-    assert_true(pm_parse_number(" 1d-1 ", &value) && value == 0.1);
-    assert_false(pm_parse_number("", &value) || pm_parse_number("1 2", &value) || pm_parse_number("1e999", &value)
-                 || pm_parse_number("0,5", &value));
-}
-
 static void the_nearest_name_is_suggested(void **state)
 {
     (void)state;
     static const char *const names[] = {"holes", "points", "weights", "tolerance", "max_edge"};
-    assert_string_equal(PM_SUGGEST("weigths", names), "weights");
-    assert_string_equal(PM_SUGGEST("TOL", names), "tolerance");
-    assert_string_equal(PM_SUGGEST("control_points", names), "points");
-    assert_string_equal(PM_SUGGEST("Max-Edge", names), "max_edge");
+    assert_string_equal(pm_suggest("weigths", names, sizeof names / sizeof *names, sizeof *names), "weights");
+    assert_string_equal(pm_suggest("TOL", names, sizeof names / sizeof *names, sizeof *names), "tolerance");
+    assert_string_equal(pm_suggest("control_points", names, sizeof names / sizeof *names, sizeof *names), "points");
+    assert_string_equal(pm_suggest("Max-Edge", names, sizeof names / sizeof *names, sizeof *names), "max_edge");
 }
 
 int main(void)
@@ -126,7 +118,6 @@ int main(void)
         cmocka_unit_test(random_digits_round_as_the_c_library_does),
         cmocka_unit_test(midpoints_round_to_even_and_a_far_digit_tips_them),
         cmocka_unit_test(other_spellings_are_numbers_only_when_asked_for),
-        cmocka_unit_test(a_whole_text_is_one_finite_number),
         cmocka_unit_test(the_nearest_name_is_suggested),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

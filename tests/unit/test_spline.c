@@ -41,6 +41,33 @@ static void the_basis_is_that_of_the_definition_and_sums_to_one(void **state)
     }
 }
 
+static void a_bicubic_patch_gives_the_same_in_lanes_as_point_by_point(void **state)
+{
+    (void)state;
+    enum { POINTS = 7 };
+    evaluator *kernels[] = {pm_patch_evaluate_plain,
+                            pm_has_vector_unit() ? pm_patch_evaluate_vector : pm_patch_evaluate_plain};
+    double knots[2][8] = {{0, 0, 0, 0, 1, 1, 1, 1}, {-3, -2, -2, -2, 5, 5, 5, 5}};
+    for (int round = 0; round < 60; round++) {
+        pm_spline net = {.axes = 2, .degree = {3, 3}, .count = {4, 4}, .knots = {knots[0], knots[1]}};
+        random_net(16, false, &net.points, &net.weights);
+        pm_face face = face_of(&net);
+        assert_non_null(pm_face_patch(&face)->bicubic);
+        pm_vec2 uv[POINTS];
+        for (size_t i = 0; i < POINTS; i++)
+            uv[i] = random_inside(&face);
+        int order = round % 3;
+        size_t size = pm_jet_size(2, order);
+        pm_vec3 together[6 * POINTS], alone[6];
+        kernels[round % 2](&face, uv, POINTS, order, together);
+        for (size_t i = 0; i < POINTS; i++) {
+            pm_patch_evaluate_plain(&face, &uv[i], 1, order, alone);
+            for (size_t d = 0; d < size; d++)
+                assert_near(together[i * size + d], alone[d], 1e-13);
+        }
+    }
+}
+
 static void a_span_always_has_a_length(void **state)
 {
     (void)state;
@@ -209,6 +236,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         SHAPE_TEST(the_basis_is_that_of_the_definition_and_sums_to_one),
+        SHAPE_TEST(a_bicubic_patch_gives_the_same_in_lanes_as_point_by_point),
         SHAPE_TEST(a_span_always_has_a_length),
         SHAPE_TEST(curves_surfaces_and_volumes_have_the_derivatives_of_their_points),
         SHAPE_TEST(a_face_agrees_with_the_plain_sum_at_every_degree),
