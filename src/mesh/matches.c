@@ -276,7 +276,7 @@ static bool visit_junction(void *data, size_t index)
     if (foot.distance > reach || foot.t == side->t[0] || foot.t == side->t[1]
         || !may_meet(side, foot.uv, other, other->trace[self->end ? other->trace_count - 1 : 0].uv, point,
                      foot.distance)
-        || !runs_along(search, side, other, self->end, foot, &gap) || to_end <= pm_end_limit(search, gap))
+        || !runs_along(search, side, other, self->end, foot, &gap) || to_end <= pm_shortest_piece(search, gap))
         return may_go_on(self);
     self->candidates++;
     return PM_PUSH(self->context, *self->junctions,

@@ -14,6 +14,9 @@ static const double NEAR_MISS_SHARE = 0.1;
 // Of the tolerance: a bridge this short is dropped.
 static const double IDLE_BRIDGE = 0.1;
 
+// Of the length that its parameters have elsewhere: a side this short runs round a pole.
+static const double POLE_SHARE = 1e-3;
+
 enum { MOST_ROUNDS = 24, MOST_NEAR_MISSES = 3 };
 
 typedef struct sewer {
@@ -151,7 +154,7 @@ static bool split_at_junctions(sewer *self, const pm_search *search)
             if (last
                 && (junction->t == last->t
                     || pm_distance(last->position, junction->position)
-                           <= pm_end_limit(search, pm_max(last->gap, junction->gap))))
+                           <= pm_shortest_piece(search, pm_max(last->gap, junction->gap))))
                 continue;
             pm_side *part = rest;
             rest = split_side(self, part, junction->t);
@@ -265,14 +268,33 @@ static bool close_small_openings(sewer *self, double reach)
     return true;
 }
 
-// A short shared edge whose ends have become one corner has gone too.
+// Whether the side is far shorter than the same stretch of parameters is elsewhere in its tile.
+static bool skirts_a_pole(const pm_side *side)
+{
+    const pm_tile *tile = side->tile;
+    pm_vec2 span = pm_sub2(side->nodes[1]->uv, side->nodes[0]->uv), size = pm_rectangle_size(tile->bounds);
+    double usual = fabs(span.u) / size.u * tile->survey.length[0] + fabs(span.v) / size.v * tile->survey.length[1];
+    return pm_side_length(side) <= pm_min(POLE_SHARE * usual, IDLE_BRIDGE * tile->tolerance);
+}
+
+// A short shared edge has gone when its ends have become one corner, or when it is the noise of two poles.
+static bool has_shrunk(const pm_side *side, double reach)
+{
+    if (pm_side_length(side) > 2 * PM_END_REACH * reach)
+        return false;
+    if (pm_corner_of(side->nodes[0]) == pm_corner_of(side->nodes[1])
+        && pm_distance(pm_side_end(side, 0), pm_side_end(side, 1)) >= pm_side_length(side) / 2)
+        return true;
+    while (side && skirts_a_pole(side))
+        side = side->next_of_edge;
+    return !side;
+}
+
 static void collapse_shrunken_edges(const sewer *self, double reach)
 {
     for (size_t i = 0; i < self->mesher->sides.count; i++) {
         pm_side *side = self->mesher->sides.at[i];
-        if (!side->edge || side != side->edge->sides || pm_side_length(side) > 2 * PM_END_REACH * reach
-            || pm_corner_of(side->nodes[0]) != pm_corner_of(side->nodes[1])
-            || pm_distance(pm_side_end(side, 0), pm_side_end(side, 1)) < pm_side_length(side) / 2)
+        if (!side->edge || side != side->edge->sides || !has_shrunk(side, reach))
             continue;
         for (pm_side *each = side; each; each = each->next_of_edge)
             collapse(each);
@@ -396,6 +418,7 @@ static pm_search search_within(const pm_target *target, double reach)
 {
     double precision = pm_max(pm_min(reach / 16, target->tolerance / 64), PM_SAME_POINT * target->diagonal);
     return (pm_search){.reach = reach,
+                       .sew = target->sew,
                        .least_ends =
                            pm_max(pm_min(2 * CLOSE_SHARE * target->sew, target->tolerance / 2), 4 * precision),
                        .precision = precision};
@@ -412,6 +435,7 @@ bool pm_sew(pm_context *context, pm_mesher *mesher, bool warn_of_wide_gaps)
               close = search_within(target, CLOSE_SHARE * target->sew);
     pm_search wide = search_within(target, target->sew), last = wide;
     cuts.cuts_only = true;
+    cuts.sew = 0;
     last.least_ends = INFINITY;
     bool has_cuts = false;
     if (!list_sides(&self, &has_cuts) || (has_cuts && !sew_within(&self, &cuts)))

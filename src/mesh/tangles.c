@@ -124,8 +124,8 @@ static bool request_samples(pm_filler *filler, const pm_conflict *conflict)
 }
 
 // A loop lies on the wrong side of a chord, or is inside out, and nothing crosses. The chords to blame bulge further
-// than the nearest vertex beside them.
-static bool request_wide_bulges(pm_filler *filler)
+// than the nearest vertex beside them. With `loops`, only a vertex of another loop counts.
+static bool request_wide_bulges(pm_filler *filler, const uint32_t *loops)
 {
     const pm_triangulation *mesh = &filler->mesh;
     pm_vec2 size = pm_rectangle_size(filler->tile->bounds);
@@ -134,16 +134,32 @@ static bool request_wide_bulges(pm_filler *filler)
             uint32_t from = pm_origin(mesh, half), to = pm_origin(mesh, pm_next(half));
             const pm_segment *segment = pm_segment_between(filler, from, to);
             segment = segment ? segment : pm_segment_between(filler, to, from);
-            if (!segment)
+            uint32_t beside = pm_origin(mesh, pm_previous(half));
+            if (!segment || (loops && (beside >= filler->rim_count || loops[beside] == loops[from])))
                 continue;
             pm_vec2 chord = pm_sub2(mesh->vertices.at[to].uv, mesh->vertices.at[from].uv),
                     apex = pm_sub2(pm_vertex_at(mesh, pm_previous(half))->uv, mesh->vertices.at[from].uv);
             pm_vec2 along = pm_v2(chord.u / size.u, chord.v / size.v), toward = pm_v2(apex.u / size.u, apex.v / size.v);
             double share = pm_dot2(along, toward) / pm_dot2(along, along), bulge = bulge_of(filler, segment);
-            if (share > 0 && share < 1 && pm_cross2(along, toward) < 2 * bulge * sqrt(pm_dot2(along, along)))
+            if (share > 0 && share < 1 && (!loops || bulge > PM_CONTACT / 4)
+                && pm_cross2(along, toward) < 2 * bulge * sqrt(pm_dot2(along, along)))
                 pm_request_sample(filler, segment);
         }
     return filler->tile->wants_samples;
+}
+
+// For each vertex, the first of its loop. NULL when memory runs out.
+static const uint32_t *name_loops(pm_filler *filler)
+{
+    uint32_t *loops = PM_TAKE(filler->context, filler->scratch, uint32_t, filler->rim_count);
+    if (!loops)
+        return NULL;
+    memset(loops, 0xFF, filler->rim_count * sizeof *loops);
+    for (uint32_t first = 0; first < filler->rim_count; first++)
+        for (uint32_t vertex = first; loops[vertex] == PM_NONE && filler->outgoing[vertex] != PM_NONE;
+             vertex = filler->segments.at[filler->outgoing[vertex]].ends[1])
+            loops[vertex] = first;
+    return loops;
 }
 
 static bool clip_ears(untangler *self, bool anywhere, bool *clipped)
@@ -178,12 +194,19 @@ bool pm_untangle(pm_filler *filler, bool *clipped)
         if (filler->segments.at[i].ends[1] != PM_NONE)
             self.incoming[filler->segments.at[i].ends[1]] = i;
     *clipped = false;
+    // Two loops never cross by noise, so samples always part them.
+    if (!filler->ears.count) {
+        const uint32_t *loops = name_loops(filler);
+        if (!loops || request_wide_bulges(filler, loops))
+            return loops != NULL;
+    }
     if (tile->tangles >= ROUNDS_BEFORE_LOBES && !clip_ears(&self, tile->tangles >= ROUNDS_BEFORE_EARS, clipped))
         return false;
     if (*clipped)
         return true;
     const pm_conflict *first = filler->conflicts.at;
-    if (tile->tangles++ < MOST_ROUNDS && !(first->segments[0] == first->segments[1] && request_wide_bulges(filler)))
+    if (tile->tangles++ < MOST_ROUNDS
+        && !(first->segments[0] == first->segments[1] && request_wide_bulges(filler, NULL)))
         for (size_t i = 0; i < filler->conflicts.count; i++)
             request_samples(filler, &first[i]);
     if (tile->wants_samples)

@@ -215,6 +215,26 @@ static void curves_that_miss_their_corners_still_close_a_cube(void **state)
     }
 }
 
+// Two halves of a sphere, whose trims stop a hair short of the poles.
+static void trims_that_skirt_a_pole_close_on_it(void **state)
+{
+    (void)state;
+    for (int round = 0; round < 30; round++) {
+        start_model();
+        for (int u = 0; u <= 2; u += 2) {
+            double low = pow(10, between(-7, -4.5)), high = 2 - pow(10, between(-7, -4.5));
+            put_sphere(1);
+            draft_length -= strlen("},");
+            put(", 'trims': [[[%d,%.17g],[%d,%.17g],[%d,%.17g],[%d,%.17g]]]},", u, low, u + 2, low, u + 2, high, u,
+                high);
+        }
+        end_model();
+        topology found = mesh_draft(within(0.005));
+        assert_closed(found, 2, 1);
+        assert_close(found.volume, 4 * M_PI / 3, 4 * M_PI * 0.005);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -228,6 +248,7 @@ int main(void)
         cmocka_unit_test(a_repeated_face_is_dropped_with_a_warning),
         cmocka_unit_test(a_fin_shares_its_edge_with_a_warning),
         cmocka_unit_test(curves_that_miss_their_corners_still_close_a_cube),
+        cmocka_unit_test(trims_that_skirt_a_pole_close_on_it),
     };
     return cmocka_run_group_tests(tests, start_shapes, start_context);
 }

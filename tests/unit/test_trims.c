@@ -110,6 +110,21 @@ static void round_holes_stay_apart_and_pinholes_stay_open(void **state)
     }
 }
 
+// Each hole lies wholly beyond a chord of the coarse rim, and crosses nothing.
+static void many_holes_beyond_the_chords_are_brought_inside(void **state)
+{
+    (void)state;
+    enum { HOLES = 40 };
+    outline loops[1 + HOLES] = {{.center = {{0.5, 0.5}}, .radius = 0.45}};
+    for (int i = 1; i <= HOLES; i++) {
+        double radius = pow(10, -3 - i % 3), distance = 0.45 - radius - pow(10, -4 - i % 2);
+        loops[i] = (outline){.center = {{0.5 + distance * cos(i), 0.5 + distance * sin(i)}}, .radius = radius};
+    }
+    draft_plate(loops, 1 + HOLES, NULL, 0);
+    assert_int_equal(mesh_draft(within(0.02)).euler, 1 - HOLES);
+    assert_faces_up();
+}
+
 // Also lowers `clearance` to the point's distance from the loop.
 static bool holds(const outline *loop, pm_vec2 point, double *clearance)
 {
@@ -240,6 +255,7 @@ int main(void)
         cmocka_unit_test(a_hole_follows_its_circle_within_the_tolerance),
         cmocka_unit_test(a_small_gap_is_bridged_and_a_wide_one_refused),
         cmocka_unit_test(noise_at_the_corners_of_the_domain_leaves_the_region_whole),
+        cmocka_unit_test(many_holes_beyond_the_chords_are_brought_inside),
     };
     return cmocka_run_group_tests(tests, start_shapes, start_context);
 }
