@@ -2,8 +2,8 @@
 
 #include "jobs/log.h"
 #include "jobs/nats_queue.h"
+#include "jobs/sqlite_queries.h"
 
-#include <sqlite3.h>
 #include <string.h>
 
 // A column is null where its index doesn't apply to the record.
@@ -25,26 +25,29 @@ static const char schema[] =
     "CREATE TRIGGER dropped AFTER DELETE ON jobs BEGIN"
     " UPDATE totals SET jobs = jobs - 1, bytes = bytes - ifnull(old.result_size, 0) WHERE state = old.state; END;";
 
-#define RECORDS "SELECT record, revision FROM jobs WHERE "
-#define STATEMENTS(X)                                                                                                  \
-    X(PUT, "REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, nullif(?, -1), nullif(?, -1), ?, ?, ?, nullif(?, -1), ?, ?)")     \
-    X(REMOVE, "DELETE FROM jobs WHERE id = ? RETURNING batch")                                                         \
-    X(NOTE_REMOVED, "INSERT INTO removed VALUES (?, ?)")                                                               \
-    X(TAKE_REMOVED, "DELETE FROM removed WHERE rowid = (SELECT min(rowid) FROM removed) AND time < ? RETURNING id")    \
-    X(COUNT_ALL, "SELECT state, jobs, bytes FROM totals")                                                              \
-    X(COUNT_BATCH, "SELECT state, count(*), total(result_size) FROM jobs WHERE batch = ? GROUP BY state")              \
-    X(OWNED, RECORDS "owner = ?1 AND (created, id) < (?2, ?3) ORDER BY created DESC, id DESC LIMIT ?4")                \
-    X(MEMBERS, RECORDS "batch = ?1 AND position >= ?2 ORDER BY position LIMIT ?4")                                     \
-    X(DUE, RECORDS "due > 0 AND due <= ?2 ORDER BY due LIMIT ?4")                                                      \
-    X(OLDEST, RECORDS "result_size IS NOT NULL AND (finished, id) > (?2, ?3) ORDER BY finished, id LIMIT ?4")          \
-    X(CACHED, RECORDS "cache_key = ?1 LIMIT ?4")                                                                       \
-    X(UNFINISHED, RECORDS "lane = ?2 ORDER BY created LIMIT ?4")                                                       \
-    X(ONE, RECORDS "id = ?1 LIMIT ?4")
+enum {
+    PUT = PM_SELECTION_COUNT,
+    REMOVE,
+    NOTE_REMOVED,
+    TAKE_REMOVED,
+    COUNT_ALL,
+    COUNT_BATCH,
+    UNFINISHED,
+    ONE,
+    STATEMENT_COUNT
+};
 
-#define STATEMENT_NAME(name, text) name,
-#define STATEMENT_TEXT(name, text) text,
-typedef enum statement_name { STATEMENTS(STATEMENT_NAME) STATEMENT_COUNT } statement_name;
-static const char *const statement_texts[] = {STATEMENTS(STATEMENT_TEXT)};
+static const char *const statement_texts[STATEMENT_COUNT] = {
+    PM_SQL_SELECTIONS,
+    [PUT] = "REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, nullif(?, -1), nullif(?, -1), ?, ?, ?, nullif(?, -1), ?, ?)",
+    [REMOVE] = "DELETE FROM jobs WHERE id = ? RETURNING batch",
+    [NOTE_REMOVED] = "INSERT INTO removed VALUES (?, ?)",
+    [TAKE_REMOVED] = "DELETE FROM removed WHERE rowid = (SELECT min(rowid) FROM removed) AND time < ? RETURNING id",
+    [COUNT_ALL] = "SELECT state, jobs, bytes FROM totals",
+    [COUNT_BATCH] = PM_SQL_BATCH_TOTALS,
+    [UNFINISHED] = PM_SQL_RECORDS "lane = ?2 ORDER BY created LIMIT ?4",
+    [ONE] = PM_SQL_RECORDS "id = ?1 LIMIT ?4",
+};
 
 struct pm_nats_index {
     pthread_mutex_t lock;
@@ -113,7 +116,7 @@ bool pm_nats_index_clear(pm_nats_index *index)
 }
 
 // Every use of a statement lies between these two. SQLite refuses the NULL that a failed clearing leaves.
-static sqlite3_stmt *begin(pm_nats_index *index, statement_name name)
+static sqlite3_stmt *begin(pm_nats_index *index, size_t name)
 {
     pthread_mutex_lock(&index->lock);
     return index->statements[name];
@@ -122,7 +125,7 @@ static sqlite3_stmt *begin(pm_nats_index *index, statement_name name)
 static bool end(pm_nats_index *index, sqlite3_stmt *statement, int last_step)
 {
     bool ok = succeeded(index, last_step) && succeeded(index, sqlite3_reset(statement));
-    sqlite3_reset(statement);
+    pm_sql_finish(statement);
     pthread_mutex_unlock(&index->lock);
     return ok;
 }
@@ -181,14 +184,11 @@ bool pm_nats_index_take_removed(pm_nats_index *index, double before, char id[PM_
     return end_with_id(index, row, id) && id[0];
 }
 
-static bool read_jobs(pm_nats_index *index, statement_name name, const pm_query *query, pm_job *jobs, size_t capacity,
+static bool read_jobs(pm_nats_index *index, size_t name, const pm_query *query, pm_job *jobs, size_t capacity,
                       size_t *count)
 {
     sqlite3_stmt *rows = begin(index, name);
-    bind_text(rows, 1, query->key);
-    sqlite3_bind_int64(rows, 2, query->number);
-    sqlite3_bind_text(rows, 3, query->id ? query->id : "", -1, SQLITE_STATIC);
-    sqlite3_bind_int64(rows, 4, (int64_t)capacity);
+    pm_sql_bind_query(rows, query, capacity);
     int code;
     for (*count = 0; (code = sqlite3_step(rows)) == SQLITE_ROW;) {
         // Each was decoded once already, so only memory can be lacking.
@@ -209,24 +209,14 @@ static bool read_jobs(pm_nats_index *index, statement_name name, const pm_query 
 pm_store_status pm_nats_index_select(pm_nats_index *index, const pm_query *query, pm_job *jobs, size_t capacity,
                                      size_t *count)
 {
-    static const statement_name names[] = {[PM_SELECT_OWNED] = OWNED,
-                                           [PM_SELECT_MEMBERS] = MEMBERS,
-                                           [PM_SELECT_DUE] = DUE,
-                                           [PM_SELECT_OLDEST] = OLDEST,
-                                           [PM_SELECT_CACHED] = CACHED};
-    pm_query from = *query;
-    bool has_cursor = query->id && query->id[0];
-    if (!has_cursor && query->selection == PM_SELECT_OWNED)
-        from.number = INT64_MAX;
-    if (!has_cursor && query->selection == PM_SELECT_OLDEST)
-        from.number = INT64_MIN;
-    return read_jobs(index, names[query->selection], &from, jobs, capacity, count) ? PM_STORE_OK : PM_STORE_UNAVAILABLE;
+    return read_jobs(index, query->selection, query, jobs, capacity, count) ? PM_STORE_OK : PM_STORE_UNAVAILABLE;
 }
 
 size_t pm_nats_index_unfinished(pm_nats_index *index, pm_nats_lane lane, pm_job *jobs, size_t capacity)
 {
     size_t count = 0;
-    read_jobs(index, UNFINISHED, &(pm_query){.number = lane}, jobs, capacity, &count);
+    // Like PM_SELECT_DUE, it takes a number and no cursor.
+    read_jobs(index, UNFINISHED, &(pm_query){.selection = PM_SELECT_DUE, .number = lane}, jobs, capacity, &count);
     return count;
 }
 
@@ -243,10 +233,7 @@ pm_store_status pm_nats_index_count(pm_nats_index *index, const char *batch, pm_
     if (batch)
         bind_text(rows, 1, batch);
     int code;
-    while ((code = sqlite3_step(rows)) == SQLITE_ROW) {
-        totals->jobs[(unsigned)sqlite3_column_int(rows, 0) % PM_JOB_STATE_COUNT] +=
-            (uint64_t)sqlite3_column_int64(rows, 1);
-        totals->result_bytes += (uint64_t)sqlite3_column_int64(rows, 2);
-    }
+    while ((code = sqlite3_step(rows)) == SQLITE_ROW)
+        pm_sql_add_totals(rows, totals);
     return end(index, rows, code) ? PM_STORE_OK : PM_STORE_UNAVAILABLE;
 }

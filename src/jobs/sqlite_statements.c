@@ -16,15 +16,13 @@ static const char queue_schema[] =
     "CREATE INDEX queue_order ON queue (claimed, lane, rank);"
     "INSERT INTO queue SELECT " QUEUE_ROW " FROM jobs WHERE " UNFINISHED;
 
-#define RECORDS "SELECT record, revision FROM jobs WHERE "
-#define TOTALS "SELECT state, count(*), total(result_size) FROM jobs WHERE "
-
 static const char *const texts[PM_SQL_COUNT] = {
+    PM_SQL_SELECTIONS,
     [PM_SQL_BEGIN] = "BEGIN",
     [PM_SQL_COMMIT] = "COMMIT",
     [PM_SQL_ROLLBACK] = "ROLLBACK",
     [PM_SQL_GET_SECRET] = "SELECT bytes FROM secret",
-    [PM_SQL_GET_JOB] = RECORDS "id = ?",
+    [PM_SQL_GET_JOB] = PM_SQL_RECORDS "id = ?",
     [PM_SQL_ADD_JOB] =
         "INSERT INTO jobs (id, owner, batch, position, created, kind, state, finished, due, revision, record)"
         " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -38,13 +36,8 @@ static const char *const texts[PM_SQL_COUNT] = {
     [PM_SQL_DEQUEUE] = "DELETE FROM queue WHERE id = ?",
     [PM_SQL_NEXT_IN_LANE] = "SELECT id FROM queue WHERE claimed = 0 AND lane = ? ORDER BY rank, rowid LIMIT 1",
     [PM_SQL_SET_CLAIMED] = "UPDATE queue SET claimed = ? WHERE id = ?",
-    [PM_SQL_COUNT_ALL] = TOTALS "kind != 2 GROUP BY state",
-    [PM_SQL_COUNT_BATCH] = TOTALS "batch = ? GROUP BY state",
-    [PM_SQL_OWNED] = RECORDS "owner = ?1 AND (created, id) < (?2, ?3) ORDER BY created DESC, id DESC LIMIT ?4",
-    [PM_SQL_MEMBERS] = RECORDS "batch = ?1 AND position >= ?2 ORDER BY position LIMIT ?4",
-    [PM_SQL_DUE] = RECORDS "due > 0 AND due <= ?2 ORDER BY due LIMIT ?4",
-    [PM_SQL_OLDEST] = RECORDS "result_size IS NOT NULL AND (finished, id) > (?2, ?3) ORDER BY finished, id LIMIT ?4",
-    [PM_SQL_CACHED] = RECORDS "cache_key = ?1 LIMIT ?4",
+    [PM_SQL_COUNT_ALL] = PM_SQL_TOTALS "kind != 2 GROUP BY state",
+    [PM_SQL_COUNT_BATCH] = PM_SQL_BATCH_TOTALS,
 };
 
 bool pm_sql_prepare(pm_sql *sql, sqlite3 *database)
@@ -101,12 +94,6 @@ sqlite3_stmt *pm_sql_bind(pm_sql *sql, pm_statement name, const char *types, ...
     }
     va_end(values);
     return statement;
-}
-
-void pm_sql_finish(sqlite3_stmt *statement)
-{
-    sqlite3_reset(statement);
-    sqlite3_clear_bindings(statement);
 }
 
 pm_store_status pm_sql_step(pm_sql *sql, sqlite3_stmt *statement)

@@ -2,12 +2,10 @@
 // The queue is a table in memory, built here from the jobs that haven't ended: so the claims of a dead process lapse.
 #pragma once
 
-#include "jobs/store.h"
-
-#include <sqlite3.h>
+#include "jobs/sqlite_queries.h"
 
 typedef enum pm_statement {
-    PM_SQL_BEGIN,
+    PM_SQL_BEGIN = PM_SELECTION_COUNT,
     PM_SQL_COMMIT,
     PM_SQL_ROLLBACK,
     PM_SQL_GET_SECRET,
@@ -24,11 +22,6 @@ typedef enum pm_statement {
     PM_SQL_SET_CLAIMED,
     PM_SQL_COUNT_ALL,
     PM_SQL_COUNT_BATCH,
-    PM_SQL_OWNED,
-    PM_SQL_MEMBERS,
-    PM_SQL_DUE,
-    PM_SQL_OLDEST,
-    PM_SQL_CACHED,
     PM_SQL_COUNT
 } pm_statement;
 
@@ -45,7 +38,6 @@ void pm_sql_release(pm_sql *sql);
 // A letter of `types` for each parameter: t is text, or null if NULL; i is an int64_t; b is a pm_bytes.
 // Nothing is copied, so binding needs no memory; pm_sql_finish unbinds.
 sqlite3_stmt *pm_sql_bind(pm_sql *sql, pm_statement name, const char *types, ...);
-void pm_sql_finish(sqlite3_stmt *statement);
 
 // OK with a row, after which the caller steps again or finishes; otherwise it is finished.
 pm_store_status pm_sql_step(pm_sql *sql, sqlite3_stmt *statement);

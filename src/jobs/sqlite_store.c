@@ -292,22 +292,10 @@ static pm_store_status store_read(pm_store *base, const pm_job *job, const pm_bl
 
 static pm_store_status store_select(pm_store *base, const pm_query *query, pm_job *jobs, size_t capacity, size_t *count)
 {
-    static const pm_statement names[] = {[PM_SELECT_OWNED] = PM_SQL_OWNED,
-                                         [PM_SELECT_MEMBERS] = PM_SQL_MEMBERS,
-                                         [PM_SELECT_DUE] = PM_SQL_DUE,
-                                         [PM_SELECT_OLDEST] = PM_SQL_OLDEST,
-                                         [PM_SELECT_CACHED] = PM_SQL_CACHED};
     sqlite_store *store = (sqlite_store *)base;
-    bool has_cursor = query->id && query->id[0];
-    int64_t number = query->number;
-    if (!has_cursor && query->selection == PM_SELECT_OWNED)
-        number = INT64_MAX;
-    if (!has_cursor && query->selection == PM_SELECT_OLDEST)
-        number = 0;
-
     pthread_mutex_lock(&store->lock);
-    sqlite3_stmt *rows = pm_sql_bind(&store->sql, names[query->selection], "titi", query->key, number,
-                                     has_cursor ? query->id : "", (int64_t)capacity);
+    sqlite3_stmt *rows = store->sql.statements[query->selection];
+    pm_sql_bind_query(rows, query, capacity);
     pm_store_status status;
     // One damaged record must not hide the rest.
     for (*count = 0; (status = pm_sql_step(&store->sql, rows)) == PM_STORE_OK;) {
@@ -328,11 +316,8 @@ static pm_store_status add_up(sqlite_store *store, sqlite3_stmt *rows, pm_totals
 {
     *totals = (pm_totals){0};
     pm_store_status status;
-    while ((status = pm_sql_step(&store->sql, rows)) == PM_STORE_OK) {
-        totals->jobs[(unsigned)sqlite3_column_int(rows, 0) % PM_JOB_STATE_COUNT] =
-            (uint64_t)sqlite3_column_int64(rows, 1);
-        totals->result_bytes += (uint64_t)sqlite3_column_int64(rows, 2);
-    }
+    while ((status = pm_sql_step(&store->sql, rows)) == PM_STORE_OK)
+        pm_sql_add_totals(rows, totals);
     return status == PM_STORE_NOT_FOUND ? PM_STORE_OK : status;
 }
 

@@ -33,6 +33,7 @@ typedef enum pm_selection {
     PM_SELECT_OLDEST,  // with a result, by rising (finished, id), above (`number`, `id`) if `id` is set
     PM_SELECT_CACHED,  // with cache_key `key`, in any order
 } pm_selection;
+enum { PM_SELECTION_COUNT = PM_SELECT_CACHED + 1 };
 
 typedef struct pm_query {
     pm_selection selection;
