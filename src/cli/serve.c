@@ -170,7 +170,8 @@ static bool prepare(serve_settings *settings)
     service->rules.keep_bytes = settings->keep_bytes;
     settings->workers.takes_errands = true;
     return load_tokens(settings) && load_certificate(settings) && load_webhook_secret(settings)
-           && pm_outbound_from_settings(&settings->workers, &service->rules.outbound);
+           && pm_outbound_from_settings(&settings->workers, &service->rules.outbound)
+           && (!settings->nats.url || pm_nats_check_settings(&settings->nats));
 }
 
 // As the XDG Base Directory Specification has it.

@@ -50,6 +50,9 @@ int pm_worker_main(int argc, char **argv)
         fputs("patchmill worker: --nats URL is needed; without NATS, `patchmill serve` runs jobs itself\n", stderr);
         return PM_EXIT_WRONG_CALL;
     }
+    pm_outbound outbound;
+    if (!pm_nats_check_settings(&nats) || !pm_outbound_from_settings(&settings, &outbound))
+        return PM_EXIT_WRONG_CALL;
 
     pm_hold_signals();
     pm_store *store = pm_nats_store_open(&nats, PM_NATS_WORKER);
@@ -63,5 +66,5 @@ int pm_worker_main(int argc, char **argv)
     }
     if (store)
         store->methods->close(store);
-    return workers ? 0 : 1;
+    return workers ? 0 : PM_EXIT_FAILED;
 }

@@ -15,7 +15,7 @@ enum { SHORTEST_ACK_WAIT = 2, LONGEST_ACK_WAIT = 86400 };
 
 #define REFUSE(...) (pm_log(PM_LOG_ERROR, __VA_ARGS__), false)
 
-static bool check_settings(const pm_nats_settings *settings)
+static bool check_flags(const pm_nats_settings *settings)
 {
     size_t length = strspn(settings->name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-");
     if (!length || length > PM_NATS_LONGEST_NAME || settings->name[length])
@@ -53,23 +53,47 @@ static bool check_url(const char *url, size_t number, bool *wants_tls)
     return true;
 }
 
-static bool set_servers(natsOptions *options, const char *list, bool *wants_tls)
-{
+typedef struct server_list {
+    char *text; // which the URLs point into; to be freed, also after a failure
     const char *urls[MOST_SERVERS];
-    size_t count = 0;
-    char *copy = strdup(list ? list : ""), *rest = NULL;
-    bool ok = copy || REFUSE("out of memory");
-    for (char *url = ok ? strtok_r(copy, ", \t\r\n", &rest) : NULL; ok && url;
-         url = strtok_r(NULL, ", \t\r\n", &rest)) {
-        ok = count < MOST_SERVERS ? check_url(url, count + 1, wants_tls)
-                                  : REFUSE("--nats takes at most %d URLs", MOST_SERVERS);
-        if (ok)
-            urls[count++] = url;
+    size_t count;
+    bool wants_tls;
+} server_list;
+
+static bool read_servers(const char *list, server_list *servers)
+{
+    static const char separators[] = ", \t\r\n";
+    servers->text = strdup(list ? list : "");
+    if (!servers->text)
+        return REFUSE("out of memory");
+    char *rest = NULL;
+    for (char *url = strtok_r(servers->text, separators, &rest); url; url = strtok_r(NULL, separators, &rest)) {
+        if (servers->count == MOST_SERVERS)
+            return REFUSE("--nats takes at most %d URLs", MOST_SERVERS);
+        if (!check_url(url, servers->count + 1, &servers->wants_tls))
+            return false;
+        servers->urls[servers->count++] = url;
     }
     // With no server at all, libnats would try an address of its own.
-    ok = ok && (count || REFUSE("--nats needs a URL, such as nats://HOST:4222"))
-         && (natsOptions_SetServers(options, urls, (int)count) == NATS_OK || REFUSE("out of memory"));
-    free(copy);
+    return servers->count || REFUSE("--nats needs a URL, such as nats://HOST:4222");
+}
+
+bool pm_nats_check_settings(const pm_nats_settings *settings)
+{
+    server_list servers = {0};
+    bool ok = check_flags(settings) && read_servers(settings->url, &servers);
+    free(servers.text);
+    return ok;
+}
+
+static bool set_servers(natsOptions *options, const char *list, bool *wants_tls)
+{
+    server_list servers = {0};
+    bool ok =
+        read_servers(list, &servers)
+        && (natsOptions_SetServers(options, servers.urls, (int)servers.count) == NATS_OK || REFUSE("out of memory"));
+    *wants_tls = servers.wants_tls;
+    free(servers.text);
     return ok;
 }
 
@@ -173,7 +197,7 @@ natsOptions *pm_nats_options(const pm_nats_settings *settings, const char *clien
 {
     natsOptions *options = NULL;
     bool wants_tls = false;
-    if (check_settings(settings) && (natsOptions_Create(&options) == NATS_OK || REFUSE("can't start the NATS client"))
+    if (check_flags(settings) && (natsOptions_Create(&options) == NATS_OK || REFUSE("can't start the NATS client"))
         && set_servers(options, settings->url, &wants_tls) && set_credentials(options, settings)
         && set_tls(options, settings, wants_tls)) {
         set_behaviour(options, client_name);

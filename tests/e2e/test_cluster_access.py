@@ -124,22 +124,24 @@ def test_streams_that_are_not_ours_are_left_alone(plain, patchmill):
     assert "--nats-name" in patchmill("worker", *plain.flags, "--nats-name", "theirs", status=1).stderr
 
 
-@pytest.mark.parametrize("flags, words", [
-    (["--nats-replicas", 3], "not part of a cluster"),
-    (["--nats-replicas", 6], "at most 5"),
-    (["--nats-name", "a.b"], "--nats-name"),
-    (["--nats-ack-wait", 1], "--nats-ack-wait"),
-    (["--nats-user", "mill"], "--nats-password-file"),
-    (["--nats-token-file", SAMPLES / "missing"], "--nats-token-file: can't read"),
-    (["--nats-ca", SAMPLES / "vase.bpt"], "no certificate"),
+@pytest.mark.parametrize("verb", [["worker"], ["serve", "--listen", "127.0.0.1:0"]], ids=lambda verb: verb[0])
+@pytest.mark.parametrize("flags, status, words", [
+    (["--nats-replicas", 3], 1, "not part of a cluster"),
+    (["--nats-replicas", 6], 2, "at most 5"),
+    (["--nats-name", "a.b"], 2, "--nats-name"),
+    (["--nats-ack-wait", 1], 2, "--nats-ack-wait"),
+    (["--nats-user", "mill"], 2, "--nats-password-file"),
+    (["--allow-host", "a..b"], 2, "--allow-host"),
+    (["--nats-token-file", SAMPLES / "missing"], 1, "--nats-token-file: can't read"),
+    (["--nats-ca", SAMPLES / "vase.bpt"], 1, "no certificate"),
 ])
-def test_a_wrong_flag_is_named(plain, patchmill, flags, words):
-    assert words in patchmill("worker", *plain.flags, *flags, status=1).stderr
+def test_a_wrong_flag_is_named(plain, patchmill, verb, flags, status, words):
+    assert words in patchmill(*verb, *plain.flags, *flags, status=status).stderr
 
 
 @pytest.mark.parametrize("form, words", [("http://127.0.0.1:{}", "nats:// or tls://"), ("nats://127.0.0.1:{}x", "port")])
 def test_a_wrong_url_is_named(plain, patchmill, form, words):
-    assert words in patchmill("worker", "--nats", form.format(plain.servers[0].port), status=1).stderr
+    assert words in patchmill("worker", "--nats", form.format(plain.servers[0].port), status=2).stderr
 
 
 def test_a_worker_needs_a_url(patchmill):
