@@ -6,7 +6,9 @@
 #include <archive.h>
 #include <archive_entry.h>
 #include <errno.h>
+#include <iconv.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 // Folders and clutter that a ZIP may list besides its models.
@@ -148,9 +150,29 @@ static bool inflate_entry(unpacker *batch, struct archive *archive, struct archi
 // What file managers add unasked.
 static bool is_clutter(const char *name)
 {
-    const char *slash = strrchr(name, '/');
-    const char *base = slash ? slash + 1 : name;
-    return strncmp(name, "__MACOSX/", 9) == 0 || strcmp(base, ".DS_Store") == 0 || strcmp(base, "Thumbs.db") == 0;
+    const char *base = name + strlen(name);
+    while (base > name && !strchr("/\\", base[-1]))
+        base--;
+    return strncmp(name, "__MACOSX/", 9) == 0 || strncmp(base, "._", 2) == 0 || strcmp(base, ".DS_Store") == 0
+           || strcasecmp(base, "Thumbs.db") == 0 || strcasecmp(base, "desktop.ini") == 0;
+}
+
+// A name that isn't marked as UTF-8 is in code page 437, says the format, and libarchive hands it over as it is. Many
+// programs write UTF-8 without the mark, so that is tried first, in the locale that take_zip has entered.
+static const char *name_of(struct archive_entry *entry, char decoded[PM_NAME_SIZE])
+{
+    const char *name = archive_entry_pathname(entry);
+    if (!name || mbstowcs(NULL, name, 0) != (size_t)-1)
+        return name;
+    iconv_t decoder = iconv_open("UTF-8", "CP437");
+    if ((intptr_t)decoder == -1)
+        return name;
+    char *from = (char *)name, *to = decoded;
+    size_t left = strlen(name), room = PM_NAME_SIZE - 1;
+    iconv(decoder, &from, &left, &to, &room); // every byte has a letter, so it stops only when the room is used up
+    iconv_close(decoder);
+    *to = 0;
+    return decoded;
 }
 
 // LZMA and its kin take as much memory as the entry's own header asks for, up to 4 GiB.
@@ -162,7 +184,8 @@ static bool has_frugal_method(struct archive *archive)
 
 static bool take_entry(unpacker *batch, struct archive *archive, struct archive_entry *entry)
 {
-    const char *name = archive_entry_pathname(entry);
+    char decoded[PM_NAME_SIZE];
+    const char *name = name_of(entry, decoded);
     if (archive_entry_filetype(entry) == AE_IFDIR || (name && is_clutter(name)))
         return true;
     uint64_t declared = (uint64_t)archive_entry_size(entry);
@@ -203,6 +226,15 @@ static bool count_entries(unpacker *batch, const pm_part *zip)
     return true;
 }
 
+// A warning is about the name, which we then do without, or says that the entry's two headers differ; its data is still
+// checked against its own. libarchive unpacks a link's target with the header, and can go on after failing at that.
+static int next_entry(struct archive *archive, struct archive_entry **entry)
+{
+    int status = archive_read_next_header(archive, entry);
+    bool is_usable = status == ARCHIVE_WARN || (status == ARCHIVE_FAILED && archive_entry_filetype(*entry) == AE_IFLNK);
+    return is_usable ? ARCHIVE_OK : status;
+}
+
 static bool take_zip(unpacker *batch, const pm_part *zip)
 {
     if (!batch->visit && !count_entries(batch, zip))
@@ -222,11 +254,10 @@ static bool take_zip(unpacker *batch, const pm_part *zip)
                      && archive_read_set_callback_data(archive, batch) == ARCHIVE_OK;
     int status = is_set_up ? archive_read_open1(archive) : ARCHIVE_FATAL;
     bool ok = true;
-    // A warning is about an entry's name, which we then do without.
-    for (struct archive_entry *entry; ok && (status == ARCHIVE_OK || status == ARCHIVE_WARN);) {
+    for (struct archive_entry *entry; ok && status == ARCHIVE_OK;) {
         batch->allowance = UINT64_MAX;
-        status = archive_read_next_header(archive, &entry);
-        ok = (status != ARCHIVE_OK && status != ARCHIVE_WARN) || take_entry(batch, archive, entry);
+        status = next_entry(archive, &entry);
+        ok = status != ARCHIVE_OK || take_entry(batch, archive, entry);
     }
     if (ok && status != ARCHIVE_EOF)
         ok = refuse_zip(batch, archive, NULL);

@@ -19,7 +19,8 @@ def outcomes(manifest):
 
 
 def test_files_and_zips_become_a_zip_of_meshes_and_a_bad_model_fails_alone(client, convert):
-    inner = zipped(("parts/", b""), ("parts/c.bpt", dome(3)), ("__MACOSX/parts/._c.bpt", b"\0"), (".DS_Store", b"\0"))
+    inner = zipped(("parts/", b""), ("parts/c.bpt", dome(3)), ("__MACOSX/parts/._c.bpt", b"\0"), (".DS_Store", b"\0"),
+                   ("parts/._c.bpt", b"\0"), ("parts\\Desktop.ini", b"\0"))
     files = [("a.bpt", dome(1)), ("bad.json", model_bytes(BAD_KNOTS)), ("b.bpt.gz", gzip.compress(dome(2))),
              ("more.zip", inner), ("empty.bpt", b""), ("large.bpt", b" " * (MAX_UPLOAD + 1))]
     path = client.submit_batch(*form(*files, format="ply"))
@@ -67,6 +68,13 @@ def test_names_in_the_zip_are_harmless_and_distinct(client):
     assert list(client.unzip(path)[1]) == list(names.values())
 
 
+@pytest.mark.parametrize("encoding", ["cp437", "utf-8"])
+def test_a_name_that_the_zip_does_not_mark_as_utf_8_keeps_its_letters(client, encoding):
+    name = "Größe/Käse".encode(encoding)
+    archive = zipped(("@" * len(name) + ".bpt", DOME)).replace(b"@" * len(name) + b".bpt", name + b".bpt")
+    assert list(client.unzip(client.submit_batch(archive, format="json"))[1]) == ["Größe/Käse.json"]
+
+
 def test_any_bytes_make_a_harmless_name(client):
     choose = random.Random(9)
     pieces = [b"/", b"\\", b".", b"..", b" ", b"a", b"A", b".gz", b":", b"\xc3", b"\xc3\xa9", b"\t", b"x" * 110]
@@ -91,8 +99,9 @@ def test_zips_of_other_methods_and_streamed_ones_are_read(client):
     assert list(meshes.values()) == [client.post("/v1/convert", DOME).body] * 3
 
 
-def link():
+def link(method):
     entry = zipfile.ZipInfo("bad")
+    entry.compress_type = method
     entry.external_attr = (stat.S_IFLNK | 0o777) << 16
     return zipped((entry, b"/etc/passwd"), ("good", DOME))
 
@@ -102,7 +111,7 @@ BOMB = zipped(("bad", b" " * (MAX_BATCH + 1)), ("good", DOME))
 
 
 @pytest.mark.parametrize("archive, words", [
-    (link(), "a link"),
+    *[(link(method), "a link") for method in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2)],
     (patched(TWO, 14, 16, 1), "CRC"),
     (patched(TWO, 6, 8, 1 | zipfile.ZIP_DEFLATED << 16), "encrypted"),
     (patched(TWO, 6, 8, 9 << 16), "method"),
