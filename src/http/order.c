@@ -38,6 +38,9 @@ static bool set_parameter(parameters *given, const char *name, const char *value
     if (!pm_option_find(name) && resembles_url_parameter(name))
         return pm_fail(given->context, PM_BAD_OPTION, "unknown option \"%.40s\"; did you mean %s?", name,
                        pm_suggest(name, extra_names + SOURCE_URL, EXTRA_COUNT - SOURCE_URL, sizeof *extra_names));
+    if (strcasecmp(name, "wait") == 0)
+        return pm_fail(given->context, PM_BAD_OPTION,
+                       "wait is for a GET of a job, a batch or a result; /v1/convert waits by itself");
     // A stray '&' makes an entry with no name.
     return (!name[0] && !value) || pm_options_set(given->context, &given->options, name, value);
 }

@@ -71,6 +71,7 @@ def test_inspect_gives_the_report_of_the_command(client, patchmill):
     (b"", {}, {}, 400, "empty_input", "--data-binary"),
     ((SAMPLES / "vase.bpt").read_bytes().replace(b"\n", b""), {}, {}, 400, "bad_syntax", "--data-binary"),
     (DOME, {}, {"tolerence": 1}, 400, "bad_option", "tolerance"),
+    (DOME, {}, {"wait": 5}, 400, "bad_option", "GET"),
     (DOME, {}, {"callbackurl": "x"}, 400, "bad_option", "callback_url"),
     (DOME, {}, {"segments": 100000}, 422, "too_many_triangles", "--max-triangles"),
     (DOME, {"Content-Encoding": "br"}, {}, 415, "bad_encoding", "gzip"),
