@@ -76,7 +76,7 @@ static double glyph_width(const char *glyph)
     return width;
 }
 
-double pm_text_width(const char *text, double height)
+static double text_width(const char *text, double height)
 {
     double width = *text ? -GAP : 0;
     for (; *text; text++)
@@ -107,7 +107,7 @@ static size_t next_stroke(const char **glyph, pm_vec2 points[LONGEST_STROKE])
 
 void pm_draw_text(const pm_canvas *canvas, const char *text, pm_vec2 middle, double height, pm_color color)
 {
-    double step = height / GRID_HEIGHT, left = middle.u - pm_text_width(text, height) / 2;
+    double step = height / GRID_HEIGHT, left = middle.u - text_width(text, height) / 2;
     for (; *text; text++) {
         for (const char *glyph = glyph_of(*text); *glyph;) {
             pm_vec2 points[LONGEST_STROKE];

@@ -4,8 +4,5 @@
 
 #include "write/canvas.h"
 
-// `height` is that of a capital, in pixels.
-double pm_text_width(const char *text, double height);
-
-// `middle` is the middle of the base line.
+// `middle` is the middle of the base line, and `height` is that of a capital, in pixels.
 void pm_draw_text(const pm_canvas *canvas, const char *text, pm_vec2 middle, double height, pm_color color);

@@ -238,3 +238,13 @@ static inline void assert_nothing_hides(const pm_face *face, double tolerance, p
                               weights[0][i / 3] * weights[1][i % 3]);
     assert_near(face_at(face, uv), shown, tolerance / 4);
 }
+
+// Along v = 0, a few lines leave no step longer than half a unit.
+static inline void assert_probe_lines_keep_up(pm_face face)
+{
+    pm_lines lines[2];
+    assert_done(face.probe_lines(&context, &face, 1e-3, lines));
+    assert_in_range(lines[0].count, 4, 200);
+    for (size_t i = 1; i < lines[0].count; i++)
+        assert_near(face_at(&face, pm_v2(lines[0].at[i], 0)), face_at(&face, pm_v2(lines[0].at[i - 1], 0)), 0.5);
+}

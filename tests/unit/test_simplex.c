@@ -117,11 +117,7 @@ static void probe_lines_close_in_where_a_huge_weight_hurries_the_surface(void **
 {
     (void)state;
     pm_face face = faces_of(model_of("{'objects': [{" UNIT_TRIANGLE ", 'weights': [[1, 1], [1e4]]}]}")).at[0];
-    pm_lines lines[2];
-    assert_done(face.probe_lines(&context, &face, 1e-3, lines));
-    assert_in_range(lines[0].count, 4, 200);
-    for (size_t i = 1; i < lines[0].count; i++)
-        assert_near(face_at(&face, pm_v2(lines[0].at[i], 0)), face_at(&face, pm_v2(lines[0].at[i - 1], 0)), 0.5);
+    assert_probe_lines_keep_up(face);
 }
 
 int main(void)
