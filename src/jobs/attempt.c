@@ -139,7 +139,8 @@ pm_store_status pm_attempt_end(pm_store *store, const pm_attempt *attempt, pm_co
     }
     if (status == PM_STORE_OK && !pm_state_is_final(job.state))
         status = is_mine(&job, attempt) ? PM_STORE_UNAVAILABLE : PM_STORE_CONFLICT;
-    if (status == PM_STORE_OK && edit.made)
+    bool was_cancelled_here = job.state == PM_JOB_CANCELLED && strcmp(job.runner, attempt->mark) == 0;
+    if (status == PM_STORE_OK && (edit.made || was_cancelled_here))
         log_end(&job);
     pm_job_clear(&job);
     return status;

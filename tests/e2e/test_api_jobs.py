@@ -100,6 +100,16 @@ def test_events_follow_a_job_from_the_queue_to_its_cancellation(client, gate):
     client.ended(client.submit())  # the one worker is free again
 
 
+def test_a_running_job_that_is_cancelled_gets_its_line_in_the_log(start_daemon):
+    client = Client(start_daemon())
+    path = client.submit(ENDLESS)
+    client.await_state(path, "running")
+    job = client.delete(path).json()["id"]
+    assert client.daemon.stop() == 0
+    lines = [json.loads(line) for line in client.daemon.log().splitlines()]
+    assert [(line["job"], line["state"]) for line in lines if line["message"] == "job"] == [(job, "cancelled")]
+
+
 def test_a_full_queue_answers_429_until_jobs_leave_it(client, gate):
     client.submit(None, source_url=gate.url)
     gate.await_requests(1)

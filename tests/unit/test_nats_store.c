@@ -12,7 +12,7 @@
 
 // Each test has streams of its own, a front end, a worker, and a bare link to look behind the store.
 static struct {
-    char name[16];
+    char name[24];
     pm_nats_settings settings;
     pm_store *front, *worker;
     pm_nats_link link;
