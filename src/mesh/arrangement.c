@@ -9,6 +9,9 @@
 // A link that sags by more than this share of its length turns so far that its middle says little about the rest.
 static const double STEEPEST_SAG = 0.3;
 
+// Two links of a curve make a hairpin when the cosine between them is below this.
+static const double HAIRPIN_COSINE = 0.35;
+
 // Curves that run together need links in proportion to 1 / sqrt(contact). Past this many more links than the loops
 // began with, the distance of contact grows instead.
 enum { SPARE_LINKS = 200000, MOST_HALVINGS = 12, MOST_ROUNDS = 40 };
@@ -119,6 +122,34 @@ static bool halve_while_steep(arranger *self, uint32_t index, int halvings_left)
            && halve_while_steep(self, after, halvings_left - 1);
 }
 
+static bool is_hairpin(const arranger *self, const pm_link *link)
+{
+    const pm_link *next = &self->out->links.at[link->next];
+    pm_vec2 first = pm_sub2(end_of(self, link, 1), end_of(self, link, 0)),
+            second = pm_sub2(end_of(self, next, 1), end_of(self, next, 0));
+    double along = pm_dot2(first, second);
+    return link->strand == next->strand && link->sag + next->sag > PM_CONTACT
+           && along * fabs(along) < HAIRPIN_COSINE * HAIRPIN_COSINE * pm_dot2(first, first) * pm_dot2(second, second);
+}
+
+// Neighbours on one curve are never compared, so they must turn too little to hide a curl.
+static bool open_hairpins(arranger *self, uint32_t first)
+{
+    bool found = true;
+    for (int round = 0; found && round < MOST_HALVINGS; round++) {
+        found = false;
+        for (uint32_t i = first, end = (uint32_t)self->out->links.count; i < end; i++) {
+            uint32_t next = self->out->links.at[i].next;
+            if (!is_hairpin(self, &self->out->links.at[i]))
+                continue;
+            found = true;
+            if (!halve(self, i) || !halve(self, next))
+                return false;
+        }
+    }
+    return true;
+}
+
 // Adds a link whose far end is the joint that will be added next.
 static bool start_link(arranger *self, uint32_t strand, double from, double to)
 {
@@ -162,7 +193,7 @@ static bool flatten_loop(arranger *self, size_t index)
         if (!halve_while_steep(self, i, MOST_HALVINGS))
             return false;
     }
-    return true;
+    return open_hairpins(self, first);
 }
 
 // Whether the loop from link `from` on to link `to`, across a joint or two, encloses no more than noise.
@@ -170,7 +201,7 @@ static bool is_noise_lobe(const arranger *self, uint32_t from, uint32_t to)
 {
     const pm_link *links = self->out->links.at;
     const pm_strand_loop *loop = &self->strands->loops.at[self->strands->strands.at[links[from].strand].loop];
-    if ((links[to].strand + loop->count - links[from].strand) % loop->count > 3)
+    if (loop->count == 1 || (links[to].strand + loop->count - links[from].strand) % loop->count > 3)
         return false;
     pm_vec2 origin = end_of(self, &links[from], 1), last = origin;
     double area = 0, doubt = 0, perimeter = 0;

@@ -49,7 +49,7 @@ static bool triangulate(pm_filler *filler)
     bool is_zipped = mesh->triangles.count > 0;
     if (!is_zipped && !constrain_untangled(filler))
         return false;
-    if (filler->tile->wants_samples || !mesh->triangles.count)
+    if (filler->tile->wants_samples || filler->tile->is_stuck || !mesh->triangles.count)
         return true;
     if (!(is_zipped || pm_lay_rows(filler, &rows)) || !pm_evaluate_vertices(filler, filler->first_inner))
         return false;
@@ -93,8 +93,10 @@ static bool fill_tile(pm_context *context, void *data, size_t index, size_t work
     if (!pm_probe_tile(context, filler->scratch, tile, filler->target, &filler->probe) || !pm_lay_boundary(filler)
         || !triangulate(filler))
         return false;
-    if (!tile->wants_samples && !pm_refine(filler))
+    if (!tile->wants_samples && !tile->is_stuck && !pm_refine(filler))
         return false;
+    if (tile->is_stuck)
+        return true;
     return (tile->wants_samples || pm_keep_filling(filler))
            && count_triangles(context, mesher, former, tile->filling.triangle_count);
 }

@@ -29,6 +29,7 @@ typedef struct outliner {
     pm_box_tree ring_tree;
     uint8_t *kept;    // a kept_side for each link
     uint8_t *degrees; // how many boundary links meet at each joint
+    int32_t *balance; // ... and how many more leave it than arrive
     pm_node **nodes;  // for each joint
 } outliner;
 
@@ -150,8 +151,10 @@ static bool classify_ring(outliner *self, const ring *loop)
         for (size_t i = first; i < end; i++) {
             const pm_link *link = loop->links[i];
             self->kept[link - self->arrangement->links.at] = (uint8_t)kept;
-            for (int k = 0; kept != KEPT_NEITHER_OR_BOTH && k < 2; k++)
+            for (int k = 0; kept != KEPT_NEITHER_OR_BOTH && k < 2; k++) {
                 self->degrees[link->ends[k]] += self->degrees[link->ends[k]] < UINT8_MAX;
+                self->balance[link->ends[k]] += (kept == KEPT_LEFT) == (k == 0) ? 1 : -1;
+            }
         }
     }
     return true;
@@ -247,34 +250,36 @@ static bool classify_links(outliner *self, const pm_joint **doubt)
     size_t joints = self->arrangement->joints.count, rings = self->strands->loops.count;
     self->kept = PM_TAKE(self->context, scratch, uint8_t, self->arrangement->links.count);
     self->degrees = PM_TAKE(self->context, scratch, uint8_t, joints);
+    self->balance = PM_TAKE(self->context, scratch, int32_t, joints);
     self->nodes = PM_TAKE(self->context, scratch, pm_node *, joints);
-    if (!self->kept || !self->degrees || !self->nodes || !list_rings(self))
+    if (!self->kept || !self->degrees || !self->balance || !self->nodes || !list_rings(self))
         return false;
     memset(self->degrees, 0, joints);
+    memset(self->balance, 0, joints * sizeof(int32_t));
     memset(self->nodes, 0, joints * sizeof(pm_node *));
     for (size_t i = 0; i < rings; i++)
         if ((i % 64 == 63 && !pm_keep_going(self->context)) || !classify_ring(self, &self->rings[i]))
             return false;
     *doubt = NULL;
     for (size_t i = 0; i < joints && !*doubt; i++)
-        if (self->degrees[i] % 2 && self->degrees[i] < UINT8_MAX)
+        if (self->balance[i] != 0)
             *doubt = &self->arrangement->joints.at[i];
     return true;
 }
 
-// Where several loops pass through one patch of noise, their crossings can contradict each other. A wider contact
-// makes the patch one joint.
+// Where several loops pass through one patch of noise, their crossings can contradict each other. Then every crossing
+// counts, and a wider contact makes the patch one joint.
 static bool outline_loops(outliner *self, pm_arrangement *arrangement)
 {
-    double contact = PM_CONTACT;
-    for (int attempt = 0;; attempt++) {
+    double contact = self->tile->is_retried ? 2 * PM_CONTACT : PM_CONTACT;
+    for (;;) {
         const pm_joint *doubt;
         if (!pm_arrange(self->context, &self->workspace->scratch, self->strands, contact, arrangement)
             || !classify_links(self, &doubt))
             return false;
         if (!doubt)
             break;
-        contact = attempt == 0 ? PM_NOISY_CONTACT : 3 * contact;
+        contact = pm_max(PM_NOISY_CONTACT, 3 * contact);
         if (contact > PM_WIDEST_LOOP_GAP)
             return pm_fail_face(self->context, self->tile->face, doubt->uv,
                                 "its loops run too close together there to tell inside from outside");

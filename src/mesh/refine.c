@@ -14,7 +14,14 @@ static const double BESIDE_SIDE = 0.45;
 // Of the allowance: the most that a flip may be expected to leave.
 static const double FLIP_SHARE = 0.97;
 
-enum { FLIPPING_ROUNDS = 4, UNTILTING_ROUNDS = 8, PATIENT_ROUNDS = 10, REARRANGING_ROUNDS = 20, MOST_ROUNDS = 100 };
+enum {
+    FLIPPING_ROUNDS = 4,
+    UNTILTING_ROUNDS = 8,
+    PATIENT_ROUNDS = 10,
+    REARRANGING_ROUNDS = 20,
+    ANGLE_ROUNDS = 36,
+    MOST_ROUNDS = 100
+};
 
 // For tiles that need far more triangles than their curvature foretold.
 static bool check_size(pm_filler *filler)
@@ -210,10 +217,16 @@ bool pm_refine(pm_filler *filler)
 {
     pm_triangulation *mesh = &filler->mesh;
     for (int round = 0;; round++) {
+        // An angle that halving hasn't met by now belongs to a point where the surface has no normal.
+        if (round == ANGLE_ROUNDS)
+            filler->least_cosine = -2;
         if (!pm_check_triangles(filler)
             || (!filler->findings.count && filler->repeats_rim && !list_double_edges(filler)))
             return false;
         if (!filler->findings.count || (filler->tile->wants_samples && round > PATIENT_ROUNDS))
+            return true;
+        filler->tile->is_stuck = round == MOST_ROUNDS && !filler->tile->is_retried;
+        if (filler->tile->is_stuck)
             return true;
         if (round == MOST_ROUNDS)
             return pm_fail_face(filler->context, filler->tile->face,

@@ -211,7 +211,10 @@ bool pm_untangle(pm_filler *filler, bool *clipped)
             request_samples(filler, &first[i]);
     if (tile->wants_samples)
         return true;
-    return (clip_ears(&self, true, clipped) && *clipped)
+    if (!clip_ears(&self, true, clipped))
+        return false;
+    tile->is_stuck = !*clipped && !tile->is_retried;
+    return *clipped || tile->is_stuck
            || pm_fail_face(filler->context, tile->face,
                            filler->mesh.vertices.at[filler->segments.at[first->segments[0]].ends[0]].uv,
                            "its boundary crosses itself there");

@@ -133,13 +133,27 @@ static bool grant_samples(pm_context *context, pm_mesher *mesher, const pm_tile 
     return true;
 }
 
+static bool note_stuck_tiles(pm_mesher *mesher)
+{
+    bool found = false;
+    for (size_t i = 0; i < mesher->tiles.count; i++)
+        if (mesher->tiles.at[i]->is_stuck)
+            found = mesher->retried_faces[mesher->tiles.at[i]->face_index] = true;
+    return found;
+}
+
 // A tile may ask for more samples on an edge, or draw a chord that another has. Those concerned are filled again.
-static bool fill(pm_context *context, pm_mesher *mesher)
+static bool fill(pm_context *context, pm_mesher *mesher, bool *is_stuck)
 {
     for (int round = 0;; round++) {
         const pm_tile *asker = NULL;
         bool has_double_chords = false;
-        if (!pm_fill_tiles(context, mesher) || !grant_samples(context, mesher, &asker))
+        if (!pm_fill_tiles(context, mesher))
+            return false;
+        *is_stuck = note_stuck_tiles(mesher);
+        if (*is_stuck)
+            return true;
+        if (!grant_samples(context, mesher, &asker))
             return false;
         if (!asker
             && !(pm_forbid_double_chords(context, mesher, &has_double_chords)
@@ -158,6 +172,8 @@ static bool fill(pm_context *context, pm_mesher *mesher)
 
 static void release(pm_context *context, pm_mesher *mesher)
 {
+    for (size_t i = 0; i < mesher->tiles.count; i++)
+        pm_free(context, mesher->tiles.at[i]->filling.memory);
     for (size_t i = 0; i < pm_worker_count(context); i++) {
         pm_arena_free(context, &mesher->workspaces[i].lasting);
         pm_arena_free(context, &mesher->workspaces[i].scratch);
@@ -168,19 +184,35 @@ static void release(pm_context *context, pm_mesher *mesher)
         pm_free(context, arrays[i]);
 }
 
-bool pm_tessellate(pm_context *context, const pm_faces *faces, const pm_quality *quality, pm_mesh *mesh)
+static bool attempt(pm_context *context, pm_mesher *mesher, const pm_quality *quality, pm_mesh *mesh, bool *is_stuck)
 {
-    pm_mesher mesher = {.faces = faces, .workspaces = PM_NEW(context, pm_workspace, pm_worker_count(context))};
-    bool filled = mesher.workspaces && lay_tiles(context, &mesher, quality) && pm_prune_tiles(context, &mesher)
-                  && estimate_triangles(context, &mesher) && pm_divide_large_tiles(context, &mesher)
-                  && pm_sew(context, &mesher, quality->sew_auto) && pm_make_rim(context, &mesher)
-                  && pm_part_twin_edges(context, &mesher) && fill(context, &mesher);
+    mesher->workspaces = PM_NEW(context, pm_workspace, pm_worker_count(context));
+    bool filled = mesher->workspaces && lay_tiles(context, mesher, quality) && pm_prune_tiles(context, mesher)
+                  && estimate_triangles(context, mesher) && pm_divide_large_tiles(context, mesher)
+                  && pm_sew(context, mesher, quality->sew_auto) && pm_make_rim(context, mesher)
+                  && pm_part_twin_edges(context, mesher) && fill(context, mesher, is_stuck);
     if (!filled)
         return false;
-    pm_free_fillers(context, &mesher);
-    if (!pm_orient(context, &mesher) || !pm_assemble(context, &mesher, mesh))
+    pm_free_fillers(context, mesher);
+    if (!*is_stuck && !(pm_orient(context, mesher) && pm_assemble(context, mesher, mesh)))
         return false;
-    release(context, &mesher);
+    release(context, mesher);
+    return true;
+}
+
+// A face that gets stuck has a second try, in which no crossing of its loops is taken for noise, and in which it is
+// also cut where its parameters change pace.
+bool pm_tessellate(pm_context *context, const pm_faces *faces, const pm_quality *quality, pm_mesh *mesh)
+{
+    bool *retried_faces = PM_NEW(context, bool, faces->count);
+    size_t earlier_warnings = context->warning_count;
+    for (bool is_stuck = true; is_stuck;) {
+        pm_mesher mesher = {.faces = faces, .retried_faces = retried_faces};
+        context->warning_count = earlier_warnings;
+        if (!retried_faces || !attempt(context, &mesher, quality, mesh, &is_stuck))
+            return false;
+    }
+    pm_free(context, retried_faces);
     pm_progress(context, 0.7);
     return pm_keep_going(context);
 }

@@ -14,6 +14,9 @@ enum { TILE_CELLS = 512, BATCH = 16 };
 // Of a tile's width: how far cuts are moved off round numbers, where the corners of trims like to lie.
 static const double CUT_SHIFT = 0.0137;
 
+// Parameters change pace where one piece is this many times as wide as the next.
+static const double PACE_RATIO = 8;
+
 typedef PM_ARRAY(double) cut_list;
 
 typedef struct face_plan {
@@ -63,9 +66,19 @@ static bool is_crease(const pm_face *face, int axis, double cut, const pm_lines 
     return false;
 }
 
-static bool list_cuts(pm_context *context, const pm_face *face, int axis, face_plan *plan)
+static bool changes_pace(const pm_lines *breaks, double at)
 {
-    const pm_lines *lines = &plan->lines[axis], *kinks = &face->kinks[axis];
+    size_t piece = pm_cell_of(breaks, at);
+    if (piece == 0)
+        return false;
+    double before = breaks->at[piece] - breaks->at[piece - 1], after = breaks->at[piece + 1] - breaks->at[piece];
+    return pm_max(before, after) > PACE_RATIO * pm_min(before, after);
+}
+
+static bool list_cuts(pm_context *context, const pm_face *face, int axis, bool is_retried, face_plan *plan)
+{
+    pm_lines inner_breaks = {face->breaks[axis].at + 1, face->breaks[axis].count - 2};
+    const pm_lines *lines = &plan->lines[axis], *kinks = is_retried ? &inner_breaks : &face->kinks[axis];
     cut_list *cuts = &plan->cuts[axis];
     double thinnest = 4 * PM_CREASE_INSET * (lines->at[lines->count - 1] - lines->at[0]);
     bool is_dense = plan->lines[0].count * plan->lines[1].count > (size_t)4 * TILE_CELLS * TILE_CELLS;
@@ -73,7 +86,9 @@ static bool list_cuts(pm_context *context, const pm_face *face, int axis, face_p
     for (size_t i = 0; i <= kinks->count; i++) {
         double next = i < kinks->count ? kinks->at[i] : lines->at[lines->count - 1];
         if (i < kinks->count
-            && (!is_crease(face, axis, next, &plan->lines[1 - axis]) || lines->at[lines->count - 1] - next < thinnest))
+            && (!((is_retried && changes_pace(&face->breaks[axis], next))
+                  || is_crease(face, axis, next, &plan->lines[1 - axis]))
+                || lines->at[lines->count - 1] - next < thinnest))
             continue;
         if (!cuts->count && i == kinks->count && !is_dense)
             return true;
@@ -108,7 +123,8 @@ static bool plan_face(pm_context *context, void *data, size_t index, size_t work
             return false;
         plan->noise += plan->lines[axis].count < before ? job->noise : 0;
     }
-    return list_cuts(context, face, 0, plan) && list_cuts(context, face, 1, plan);
+    bool is_retried = job->mesher->retried_faces[index];
+    return list_cuts(context, face, 0, is_retried, plan) && list_cuts(context, face, 1, is_retried, plan);
 }
 
 // Adds a copy of `whole` for each cell between the cuts. An axis with no cuts stays as it is.
@@ -129,6 +145,7 @@ static bool add_tiles(pm_context *context, pm_mesher *mesher, const pm_tile *who
                               .face_index = whole->face_index,
                               .probe_lines = whole->probe_lines,
                               .noise = whole->noise,
+                              .is_retried = mesher->retried_faces[whole->face_index],
                               .window = whole->window,
                               .stale = true};
             for (int axis = 0; axis < 2; axis++) {

@@ -139,6 +139,7 @@ struct pm_tile {
     size_t face_index;
     const pm_lines *probe_lines; // the face's two
     double noise;                // the height of the ripples that may hide between them
+    bool is_retried;             // its face got stuck once
     pm_rectangle window;         // its part of the domain's box
     pm_rectangle bounds;         // of its sides
     pm_side *sides;
@@ -150,6 +151,7 @@ struct pm_tile {
     bool stale;                   // needs filling, again perhaps
     bool wants_samples;           // some of its samples ask to be split
     int tangles;                  // how often its sampled sides have crossed
+    bool is_stuck;                // they stay crossed, or refining doesn't end
     pm_filling filling;
     bool reversed;
     uint32_t shell;
@@ -164,6 +166,7 @@ typedef struct pm_workspace {
 
 typedef struct pm_mesher {
     const pm_faces *faces;
+    bool *retried_faces; // a flag for each face
     pm_target target;
     pm_workspace *workspaces;
     PM_ARRAY(pm_tile *) tiles;
