@@ -250,6 +250,21 @@ static double separation(const arranger *self, const pm_link *a, const pm_link *
     return least;
 }
 
+// Whether the links are the same stretch of the same curve, which no halving would part.
+static bool coincide(const arranger *self, const pm_link *a, const pm_link *b)
+{
+    bool reversed = pm_distance2(end_of(self, a, 0), end_of(self, b, 0)) > self->contact;
+    for (int end = 0; end < 2; end++)
+        if (pm_distance2(end_of(self, a, end), end_of(self, b, end != reversed)) > self->contact)
+            return false;
+    for (int i = 1; i <= 3; i++)
+        if (pm_distance2(share_of(self, point_of(self, a, i / 4.0)),
+                         share_of(self, point_of(self, b, (reversed ? 4 - i : i) / 4.0)))
+            > self->contact)
+            return false;
+    return true;
+}
+
 static bool visit_pair(void *data, size_t found)
 {
     arranger *self = data;
@@ -266,6 +281,8 @@ static bool visit_pair(void *data, size_t found)
         && (is_noise_lobe(self, pair.a, pair.b) || is_noise_lobe(self, pair.b, pair.a)))
         return true;
     a->close = b->close = true;
+    if (coincide(self, a, b))
+        return PM_PUSH(self->context, self->meetings, pair);
     a->too_coarse |= a->sag > self->contact / 2;
     b->too_coarse |= b->sag > self->contact / 2;
     return a->too_coarse || b->too_coarse || PM_PUSH(self->context, self->meetings, pair);

@@ -82,21 +82,36 @@ static pm_vec3 normal_toward(const pm_filler *filler, const pm_vertex *vertex, c
                                    : pm_face_normal(filler->tile->face, pm_meridian(filler, vertex, other->uv));
 }
 
-// Whether the normal jumps by more than the angle along the edge, as at a crease that is no parameter line.
+// Whether the normal turns by more than the angle within the length of a cusp, as at a crease that is no parameter
+// line.
 static bool crosses_crease(const pm_filler *filler, const pm_vertex *a, const pm_vertex *b)
 {
+    const pm_face *face = filler->tile->face;
     pm_vec2 ends[2] = {a->uv, b->uv};
-    pm_vec3 normals[2] = {a->normal, b->normal};
-    for (int i = 0; i < CREASE_BISECTIONS; i++) {
+    pm_vec3 points[2] = {a->position, b->position}, normals[2] = {a->normal, b->normal};
+    for (int i = 0; i < CREASE_BISECTIONS && pm_distance(points[0], points[1]) > filler->target->cusp_length; i++) {
         pm_vec2 middle = pm_mix2(ends[0], ends[1], 0.5);
-        pm_vec3 normal = pm_face_normal(filler->tile->face, middle);
+        pm_vec3 jet[3];
+        face->evaluate(face, &middle, 1, 1, jet);
+        pm_vec3 normal = pm_normal_of(filler->tile, middle, jet);
         int calmer = pm_dot(normal, normals[1]) > pm_dot(normal, normals[0]);
         ends[calmer] = middle;
+        points[calmer] = jet[0];
         normals[calmer] = normal;
         if (pm_dot(normals[0], normals[1]) >= filler->least_cosine)
             return false;
     }
     return true;
+}
+
+// Whether the surface is so curved at the vertex that even the shortest edge across it would turn too much.
+static bool is_in_cusp(const pm_filler *filler, const pm_vertex *vertex)
+{
+    if (vertex->pole != PM_NONE)
+        return false;
+    pm_vec3 jet[6];
+    filler->tile->face->evaluate(filler->tile->face, &vertex->uv, 1, 2, jet);
+    return fabs(pm_shape_of(jet).curvatures[0]) * filler->target->cusp_length > filler->target->angle;
 }
 
 bool pm_edge_fits(const pm_filler *filler, const pm_vertex *a, const pm_vertex *b)
@@ -105,10 +120,11 @@ bool pm_edge_fits(const pm_filler *filler, const pm_vertex *a, const pm_vertex *
     double length = pm_distance(a->position, b->position);
     if (length > target->max_edge)
         return false;
-    if (isinf(target->angle) || length <= target->cusp_length)
+    if (filler->least_cosine < -1 || length <= target->cusp_length)
         return true;
     pm_vec3 first = normal_toward(filler, a, b), second = normal_toward(filler, b, a);
     return pm_dot(first, second) >= filler->least_cosine || pm_dot(first, first) * pm_dot(second, second) == 0
+           || is_in_cusp(filler, a) || is_in_cusp(filler, b)
            || ((a->pole & b->pole) == PM_NONE && crosses_crease(filler, a, b));
 }
 

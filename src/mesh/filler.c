@@ -49,15 +49,15 @@ static inline pm_vec3 normal_within(const pm_face *face, pm_vec2 size, pm_vec2 u
                                                                                    : pm_face_normal(face, uv);
 }
 
-pm_vec3 pm_normal_of(const pm_face *face, pm_vec2 uv, const pm_vec3 *jet)
+pm_vec3 pm_normal_of(const pm_tile *tile, pm_vec2 uv, const pm_vec3 *jet)
 {
-    return normal_within(face, pm_rectangle_size(pm_domain_box(face)), uv, jet);
+    return normal_within(tile->face, pm_rectangle_size(tile->window), uv, jet);
 }
 
 bool pm_evaluate_vertices(pm_filler *filler, size_t first)
 {
     const pm_face *face = filler->tile->face;
-    pm_vec2 size = pm_rectangle_size(pm_domain_box(face));
+    pm_vec2 size = pm_rectangle_size(filler->tile->window);
     for (size_t batches = 1; first < filler->mesh.vertices.count; first += BATCH, batches++) {
         size_t count = filler->mesh.vertices.count - first < BATCH ? filler->mesh.vertices.count - first : BATCH;
         pm_vertex *vertices = filler->mesh.vertices.at + first;

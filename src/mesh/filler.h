@@ -95,4 +95,4 @@ bool pm_evaluate_vertices(pm_filler *filler, size_t first);
 pm_vertex pm_probed_vertex(const pm_filler *filler, pm_vec2 uv);
 
 // From a jet of order 1, or from nearby where the derivatives give none.
-pm_vec3 pm_normal_of(const pm_face *face, pm_vec2 uv, const pm_vec3 *jet);
+pm_vec3 pm_normal_of(const pm_tile *tile, pm_vec2 uv, const pm_vec3 *jet);

@@ -46,7 +46,8 @@ static bool are_one_cut(const pm_side *a, const pm_side *b)
 // two banks of a thin wall or a narrow slot.
 static bool may_meet(const pm_side *a, pm_vec2 on_a, const pm_side *b, pm_vec2 on_b, pm_vec3 point, double gap)
 {
-    if (a->tile->face != b->tile->face || are_one_cut(a, b))
+    // Between two cuts there may have been a piece with no width.
+    if (a->tile->face != b->tile->face || (a->is_cut && b->is_cut && a->tile != b->tile))
         return true;
     const pm_face *face = a->tile->face;
     double size = pm_box_diagonal(a->tile->survey.box);

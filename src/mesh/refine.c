@@ -23,6 +23,9 @@ enum {
     MOST_ROUNDS = 100
 };
 
+// The angle is pursued until the tile has this many times its first triangles, and so many more.
+enum { ANGLE_GROWTH = 16, ANGLE_SPARE = 30000 };
+
 // For tiles that need far more triangles than their curvature foretold.
 static bool check_size(pm_filler *filler)
 {
@@ -56,7 +59,7 @@ static bool add_vertex(pm_filler *filler, pm_vec2 uv, uint32_t *index)
     if (!(pm_dot(jet[0], jet[0]) < (double)__FLT_MAX__ * __FLT_MAX__))
         return pm_fail_face(filler->context, face, uv, "the point is not finite, or too large for 32-bit floats");
     vertex.position = jet[0];
-    vertex.normal = pm_normal_of(face, vertex.uv, jet);
+    vertex.normal = pm_normal_of(filler->tile, vertex.uv, jet);
     if (!filler->target->segments) {
         pm_shape shape = pm_shape_of(jet);
         vertex.metric =
@@ -216,9 +219,10 @@ static bool list_double_edges(pm_filler *filler)
 bool pm_refine(pm_filler *filler)
 {
     pm_triangulation *mesh = &filler->mesh;
+    size_t angle_budget = ANGLE_GROWTH * mesh->triangles.count + ANGLE_SPARE;
     for (int round = 0;; round++) {
         // An angle that halving hasn't met by now belongs to a point where the surface has no normal.
-        if (round == ANGLE_ROUNDS)
+        if (round == ANGLE_ROUNDS || mesh->triangles.count > angle_budget)
             filler->least_cosine = -2;
         if (!pm_check_triangles(filler)
             || (!filler->findings.count && filler->repeats_rim && !list_double_edges(filler)))

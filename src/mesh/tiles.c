@@ -1,28 +1,23 @@
 #include "mesh/tiles.h"
 
 #include "base/pool.h"
+#include "mesh/cuts.h"
 #include "mesh/outline.h"
 #include "mesh/probe.h"
 #include "mesh/trace.h"
 
 #include <string.h>
 
-// A tile is cut when it needs more than twice this many triangles, or has more than this many probe cells each way.
+// A tile is cut when it needs more than twice this many triangles.
 static const double TILE_TRIANGLES = 24000;
-enum { TILE_CELLS = 512, BATCH = 16 };
 
 // Of a tile's width: how far cuts are moved off round numbers, where the corners of trims like to lie.
 static const double CUT_SHIFT = 0.0137;
 
-// Parameters change pace where one piece is this many times as wide as the next.
-static const double PACE_RATIO = 8;
-
-typedef PM_ARRAY(double) cut_list;
-
 typedef struct face_plan {
     pm_lines lines[2];
     double noise;
-    cut_list cuts[2]; // with the domain's ends
+    pm_cuts cuts[2]; // with the domain's ends
 } face_plan;
 
 typedef struct planning {
@@ -30,83 +25,6 @@ typedef struct planning {
     face_plan *plans;
     double tolerance, noise;
 } planning;
-
-static double inset(const pm_face *face, int axis, double cut, double toward)
-{
-    double moved = cut + toward * PM_CREASE_INSET * pm_rectangle_size(pm_domain_box(face)).at[axis];
-    return moved != cut ? moved : nextafter(cut, toward * INFINITY);
-}
-
-// Whether the surface folds or tears across the line where `axis` is `cut`.
-static bool is_crease(const pm_face *face, int axis, double cut, const pm_lines *along)
-{
-    for (size_t first = 0; first + 1 < along->count; first += BATCH) {
-        pm_vec2 uv[BATCH][2];
-        pm_vec3 jets[BATCH][2][3];
-        size_t count = along->count - 1 - first < BATCH ? along->count - 1 - first : BATCH;
-        for (size_t i = 0; i < count; i++)
-            for (int side = 0; side < 2; side++) {
-                uv[i][side].at[axis] = inset(face, axis, cut, side ? 1 : -1);
-                uv[i][side].at[1 - axis] = pm_cell_middle(along, first + i);
-                if (!pm_domain_is_box(face))
-                    uv[i][side] = pm_face_clamp(face, uv[i][side]);
-            }
-        face->evaluate(face, uv[0], 2 * count, 1, jets[0][0]);
-        pm_vec2 size = pm_rectangle_size(pm_domain_box(face));
-        for (size_t i = 0; i < count; i++) {
-            const pm_vec3 *a = jets[i][0], *b = jets[i][1];
-            double scale = pm_length(a[1]) * size.u + pm_length(a[2]) * size.v;
-            // The sides of the domain have a corner there too when the derivative turns within the tangent plane.
-            pm_vec3 ahead = pm_unit(a[1 + axis]), behind = pm_unit(b[1 + axis]);
-            if (pm_distance(a[0], b[0]) > PM_NO_EXTENT * scale || pm_distance(ahead, behind) > PM_CORNER_TURN
-                || pm_distance(pm_unit(pm_cross(a[1], a[2])), pm_unit(pm_cross(b[1], b[2]))) > PM_CREASE_TURN)
-                return true;
-        }
-    }
-    return false;
-}
-
-static bool changes_pace(const pm_lines *breaks, double at)
-{
-    size_t piece = pm_cell_of(breaks, at);
-    if (piece == 0)
-        return false;
-    double before = breaks->at[piece] - breaks->at[piece - 1], after = breaks->at[piece + 1] - breaks->at[piece];
-    return pm_max(before, after) > PACE_RATIO * pm_min(before, after);
-}
-
-static bool list_cuts(pm_context *context, const pm_face *face, int axis, bool is_retried, face_plan *plan)
-{
-    pm_lines inner_breaks = {face->breaks[axis].at + 1, face->breaks[axis].count - 2};
-    const pm_lines *lines = &plan->lines[axis], *kinks = is_retried ? &inner_breaks : &face->kinks[axis];
-    cut_list *cuts = &plan->cuts[axis];
-    double thinnest = 4 * PM_CREASE_INSET * (lines->at[lines->count - 1] - lines->at[0]);
-    bool is_dense = plan->lines[0].count * plan->lines[1].count > (size_t)4 * TILE_CELLS * TILE_CELLS;
-    size_t last_cell = 0;
-    for (size_t i = 0; i <= kinks->count; i++) {
-        double next = i < kinks->count ? kinks->at[i] : lines->at[lines->count - 1];
-        if (i < kinks->count
-            && (!((is_retried && changes_pace(&face->breaks[axis], next))
-                  || is_crease(face, axis, next, &plan->lines[1 - axis]))
-                || lines->at[lines->count - 1] - next < thinnest))
-            continue;
-        if (!cuts->count && i == kinks->count && !is_dense)
-            return true;
-        if (!pm_keep_going(context) || (!cuts->count && !PM_PUSH(context, *cuts, lines->at[0])))
-            return false;
-        // Probe lines that are breaks keep the grid of `segments` whole.
-        for (size_t cell = pm_cell_of(lines, next); is_dense && cell > last_cell + (size_t)2 * TILE_CELLS;) {
-            last_cell += TILE_CELLS;
-            double cut = face->breaks[axis].at[pm_cell_of(&face->breaks[axis], lines->at[last_cell])];
-            if (!PM_PUSH(context, *cuts, cut > cuts->at[cuts->count - 1] ? cut : lines->at[last_cell]))
-                return false;
-        }
-        last_cell = pm_cell_of(lines, next);
-        if (next - cuts->at[cuts->count - 1] >= thinnest && !PM_PUSH(context, *cuts, next))
-            return false;
-    }
-    return true;
-}
 
 static bool plan_face(pm_context *context, void *data, size_t index, size_t worker)
 {
@@ -123,12 +41,14 @@ static bool plan_face(pm_context *context, void *data, size_t index, size_t work
             return false;
         plan->noise += plan->lines[axis].count < before ? job->noise : 0;
     }
-    bool is_retried = job->mesher->retried_faces[index];
-    return list_cuts(context, face, 0, is_retried, plan) && list_cuts(context, face, 1, is_retried, plan);
+    for (int axis = 0; axis < 2; axis++)
+        if (!pm_list_cuts(context, face, plan->lines, axis, job->mesher->retried_faces[index], &plan->cuts[axis]))
+            return false;
+    return true;
 }
 
 // Adds a copy of `whole` for each cell between the cuts. An axis with no cuts stays as it is.
-static bool add_tiles(pm_context *context, pm_mesher *mesher, const pm_tile *whole, const cut_list cuts[2],
+static bool add_tiles(pm_context *context, pm_mesher *mesher, const pm_tile *whole, const pm_cuts cuts[2],
                       bool at_creases)
 {
     size_t counts[2] = {cuts[0].count ? cuts[0].count - 1 : 1, cuts[1].count ? cuts[1].count - 1 : 1};
@@ -152,10 +72,10 @@ static bool add_tiles(pm_context *context, pm_mesher *mesher, const pm_tile *who
                 size_t k = axis ? j : i;
                 if (k > 0)
                     tile->window.low.at[axis] =
-                        at_creases ? inset(tile->face, axis, cuts[axis].at[k], 1) : cuts[axis].at[k];
+                        at_creases ? pm_beside_cut(tile->face, axis, cuts[axis].at[k], 1) : cuts[axis].at[k];
                 if (k + 1 < counts[axis])
                     tile->window.high.at[axis] =
-                        at_creases ? inset(tile->face, axis, cuts[axis].at[k + 1], -1) : cuts[axis].at[k + 1];
+                        at_creases ? pm_beside_cut(tile->face, axis, cuts[axis].at[k + 1], -1) : cuts[axis].at[k + 1];
             }
         }
     return true;
@@ -231,7 +151,7 @@ double pm_tile_tolerance(const pm_tile *tile, const pm_target *target)
 }
 
 static bool list_even_cuts(pm_context *context, const pm_tile *tile, const pm_target *target, int axis, size_t parts,
-                           cut_list *cuts)
+                           pm_cuts *cuts)
 {
     double low = tile->bounds.low.at[axis], high = tile->bounds.high.at[axis];
     pm_lines grid = {0};
@@ -255,7 +175,7 @@ static bool divide_tile(pm_context *context, pm_mesher *mesher, const pm_tile *t
     double wanted = triangles / TILE_TRIANGLES,
            columns = pm_clamp(round(sqrt(wanted * steps[0] / steps[1])), 1, floor(wanted));
     size_t parts[2] = {(size_t)columns, (size_t)ceil(wanted / columns)};
-    cut_list cuts[2] = {{0}, {0}};
+    pm_cuts cuts[2] = {{0}, {0}};
     for (int axis = 0; axis < 2; axis++)
         if (!list_even_cuts(context, tile, target, axis, (size_t)pm_min((double)parts[axis], steps[axis]), &cuts[axis]))
             return false;
