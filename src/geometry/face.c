@@ -1,10 +1,10 @@
 #include "geometry/face.h"
 
-// Where S_u x S_v is shorter than this share of (|S_u| + |S_v|)^2, both taken across the whole domain, its direction
+// Where S_u x S_v is shorter than this share of (|S_u| + |S_v|)^2, both taken across the whole piece, its direction
 // is rounding noise.
 static const double VANISHING_NORMAL = 1e-9;
 
-// Steps toward the middle of the domain, as shares of the way, at which a vanishing normal is tried again.
+// Steps toward the middle of the piece, as shares of the way, at which a vanishing normal is tried again.
 static const double INWARD_STEPS[] = {0, 1e-7, 1e-5, 1e-3, 3e-2};
 
 // A projection has arrived when its step is this share of the domain.
@@ -17,11 +17,26 @@ static pm_vec2 domain_size(const pm_face *face)
     return pm_v2(u->at[u->count - 1] - u->at[0], v->at[v->count - 1] - v->at[0]);
 }
 
+// The middle and the size of the polynomial piece that holds uv.
+static void find_piece(const pm_face *face, pm_vec2 uv, pm_vec2 *middle, pm_vec2 *size)
+{
+    for (int axis = 0; axis < 2; axis++) {
+        const double *at = face->breaks[axis].at;
+        for (size_t count = face->breaks[axis].count - 1; count > 1; count -= count / 2)
+            at += uv.at[axis] >= at[count / 2] ? count / 2 : 0;
+        size->at[axis] = at[1] - at[0];
+        middle->at[axis] = at[0] + size->at[axis] / 2;
+    }
+}
+
 pm_vec3 pm_face_normal(const pm_face *face, pm_vec2 uv)
 {
     pm_vec2 middle = {0}, size = domain_size(face);
-    for (size_t i = 0; i < face->corner_count; i++)
-        middle = pm_add2(middle, pm_scale2(face->corners[i], 1 / (double)face->corner_count));
+    if (face->corner_count == 4 && face->corners[0].v == face->corners[1].v)
+        find_piece(face, uv, &middle, &size);
+    else
+        for (size_t i = 0; i < face->corner_count; i++)
+            middle = pm_add2(middle, pm_scale2(face->corners[i], 1 / (double)face->corner_count));
     if (pm_distance2(middle, uv) == 0)
         middle = pm_mix2(face->corners[0], face->corners[1], 0.3);
     pm_vec3 faint = {0};

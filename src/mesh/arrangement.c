@@ -122,14 +122,18 @@ static bool halve_while_steep(arranger *self, uint32_t index, int halvings_left)
            && halve_while_steep(self, after, halvings_left - 1);
 }
 
+static bool turns_sharply(pm_vec2 first, pm_vec2 second)
+{
+    double along = pm_dot2(first, second);
+    return along * fabs(along) <= HAIRPIN_COSINE * HAIRPIN_COSINE * pm_dot2(first, first) * pm_dot2(second, second);
+}
+
 static bool is_hairpin(const arranger *self, const pm_link *link)
 {
     const pm_link *next = &self->out->links.at[link->next];
     pm_vec2 first = pm_sub2(end_of(self, link, 1), end_of(self, link, 0)),
             second = pm_sub2(end_of(self, next, 1), end_of(self, next, 0));
-    double along = pm_dot2(first, second);
-    return link->strand == next->strand && link->sag + next->sag > PM_CONTACT
-           && along * fabs(along) < HAIRPIN_COSINE * HAIRPIN_COSINE * pm_dot2(first, first) * pm_dot2(second, second);
+    return link->strand == next->strand && link->sag + next->sag > PM_CONTACT && turns_sharply(first, second);
 }
 
 // Neighbours on one curve are never compared, so they must turn too little to hide a curl.
@@ -265,6 +269,18 @@ static bool coincide(const arranger *self, const pm_link *a, const pm_link *b)
     return true;
 }
 
+// Whether one link goes on from the other's end, like its neighbour, so that they meet nowhere else.
+static bool follow_on(const arranger *self, const pm_link *a, const pm_link *b)
+{
+    for (int i = 0; i < 4; i++) {
+        pm_vec2 joint = end_of(self, a, i % 2), first = pm_sub2(joint, end_of(self, a, !(i % 2))),
+                second = pm_sub2(end_of(self, b, !(i / 2)), joint);
+        if (pm_distance2(joint, end_of(self, b, i / 2)) <= self->contact && !turns_sharply(first, second))
+            return true;
+    }
+    return false;
+}
+
 static bool visit_pair(void *data, size_t found)
 {
     arranger *self = data;
@@ -281,7 +297,7 @@ static bool visit_pair(void *data, size_t found)
         && (is_noise_lobe(self, pair.a, pair.b) || is_noise_lobe(self, pair.b, pair.a)))
         return true;
     a->close = b->close = true;
-    if (coincide(self, a, b))
+    if (coincide(self, a, b) || follow_on(self, a, b))
         return PM_PUSH(self->context, self->meetings, pair);
     a->too_coarse |= a->sag > self->contact / 2;
     b->too_coarse |= b->sag > self->contact / 2;

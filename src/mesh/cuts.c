@@ -155,6 +155,26 @@ static bool check_thin_piece(pm_context *context, const pm_face *face, const pm_
     return true;
 }
 
+// Equal rows of control points stop the surface at a knot, and it may go on in another direction.
+static bool add_stops(pm_context *context, const pm_face *face, const pm_lines lines[2], int axis, pm_cuts *found)
+{
+    const double *at = face->breaks[axis].at;
+    for (size_t i = 1; i + 1 < face->breaks[axis].count; i++) {
+        double width = pm_max(at[i] - at[i - 1], at[i + 1] - at[i]),
+               other = pm_rectangle_size(pm_domain_box(face)).at[1 - axis];
+        bool stops = true;
+        for (int k = 1; stops && k < POLE_SAMPLES; k++) {
+            pm_vec2 uv = across(face, lines, axis, at[i], (double)k / POLE_SAMPLES);
+            pm_vec3 jet[3];
+            face->evaluate(face, &uv, 1, 1, jet);
+            stops = pm_length(jet[1 + axis]) * width <= PM_NO_EXTENT * pm_length(jet[2 - axis]) * other;
+        }
+        if (stops && !PM_PUSH(context, *found, at[i]))
+            return false;
+    }
+    return true;
+}
+
 static bool add_changes_of_pace(pm_context *context, const pm_face *face, const pm_lines lines[2], int axis,
                                 double ratio, pm_cuts *found)
 {
@@ -202,7 +222,8 @@ bool pm_list_cuts(pm_context *context, const pm_face *face, const pm_lines lines
             || (is_crease(face, axis, kinks->at[i], &lines[1 - axis]) && !PM_PUSH(context, found, kinks->at[i])))
             return false;
     if (!add_changes_of_pace(context, face, lines, axis, is_retried ? RETRIED_PACE_RATIO : PACE_RATIO, &found)
-        || (pm_domain_is_box(face) && !add_poles(context, face, lines, axis, &found)))
+        || (pm_domain_is_box(face)
+            && !(add_poles(context, face, lines, axis, &found) && add_stops(context, face, lines, axis, &found))))
         return false;
     bool is_dense = lines[0].count * lines[1].count > (size_t)4 * TILE_CELLS * TILE_CELLS;
     if (!found.count && !is_dense)

@@ -15,6 +15,7 @@ typedef struct pruner {
     const pm_mesher *mesher;
     uint8_t *fates;
     uint32_t *originals;
+    bool *is_loose; // for each tile, in the second pass: whether it takes part
     size_t current, comparisons, visits;
 } pruner;
 
@@ -73,53 +74,68 @@ static bool lies_on(const pm_tile *a, const pm_tile *b, double reach)
     return true;
 }
 
-static double reach_of(const pm_tile *tile)
+static double reach_of(const pruner *self, const pm_tile *tile)
 {
-    return PM_SAME_FACE * pm_box_diagonal(tile->survey.box);
+    return pm_max(PM_SAME_FACE * pm_box_diagonal(tile->survey.box), self->is_loose ? self->mesher->target.sew : 0);
 }
 
-static bool are_the_same(const pm_tile *a, const pm_tile *b)
+static bool are_the_same(const pm_tile *a, const pm_tile *b, double reach)
 {
     pm_box first = a->survey.box, second = b->survey.box;
     return fabs(a->survey.area - b->survey.area) <= 2 * ROUGHLY * a->survey.area
            && pm_distance(first.low, second.low) + pm_distance(first.high, second.high)
                   <= ROUGHLY * pm_box_diagonal(first)
-           && lies_on(a, b, reach_of(a)) && lies_on(b, a, reach_of(a));
+           && lies_on(a, b, reach) && lies_on(b, a, reach);
+}
+
+static bool takes_part(const pruner *self, size_t index)
+{
+    return self->fates[index] == KEPT && (!self->is_loose || self->is_loose[index]);
+}
+
+// Walls face outward, so those of glued solids face each other; those of a solid given twice don't.
+static bool are_glued(const pm_tile *tile, const pm_tile *other, double reach)
+{
+    if (!tile->face->is_wall || !other->face->is_wall)
+        return false;
+    pm_vec2 uv = tile->survey.inside, foot = other->survey.inside;
+    pm_vec3 point = pm_point_at(tile->face, uv);
+    for (int k = 0; k < GRID * GRID && pm_distance(pm_point_at(other->face, foot), point) > reach; k++)
+        foot = pm_face_project(other->face, point, grid_point(other, k / GRID, k % GRID, GRID));
+    bool opposed = (pm_dot(pm_face_normal(tile->face, uv), pm_face_normal(other->face, foot)) < 0)
+                   == (tile->face->flip == other->face->flip);
+    return opposed || tile->face->object_index == other->face->object_index;
 }
 
 // Claims the later tiles that equal the current one. Each tile is claimed once, so many copies take linear time.
 static bool visit_twin(void *data, size_t index)
 {
     pruner *self = data;
-    if (index <= self->current || self->fates[index] != KEPT)
+    if (index <= self->current || !takes_part(self, index))
         return ++self->visits < (size_t)MOST_COMPARISONS * MOST_COMPARISONS;
     const pm_tile *tile = self->mesher->tiles.at[self->current], *other = self->mesher->tiles.at[index];
-    if (!are_the_same(tile, other))
+    double reach = reach_of(self, tile);
+    if (!are_the_same(tile, other, reach))
+        return ++self->comparisons < MOST_COMPARISONS;
+    if (are_glued(tile, other, reach)) {
+        self->fates[index] = self->fates[self->current] = GLUED;
+        return !self->is_loose;
+    }
+    if (self->is_loose)
         return ++self->comparisons < MOST_COMPARISONS;
     self->fates[index] = COPY;
     self->originals[index] = (uint32_t)self->current;
-    if (!tile->face->is_wall || !other->face->is_wall)
-        return true;
-    // Walls face outward, so those of glued solids face each other; those of a solid given twice don't.
-    pm_vec2 uv = tile->survey.inside, foot = other->survey.inside;
-    pm_vec3 point = pm_point_at(tile->face, uv);
-    for (int k = 0; k < GRID * GRID && pm_distance(pm_point_at(other->face, foot), point) > reach_of(tile); k++)
-        foot = pm_face_project(other->face, point, grid_point(other, k / GRID, k % GRID, GRID));
-    bool opposed = (pm_dot(pm_face_normal(tile->face, uv), pm_face_normal(other->face, foot)) < 0)
-                   == (tile->face->flip == other->face->flip);
-    if (opposed || tile->face->object_index == other->face->object_index)
-        self->fates[index] = self->fates[self->current] = GLUED;
     return true;
 }
 
 // The middle of the box of the tile's corners: the same for any parametrization that has the same corners.
-static pm_box key_of(const pm_tile *tile)
+static pm_box key_of(const pruner *self, const pm_tile *tile)
 {
     pm_box corners = pm_empty_box();
     for (const pm_side *side = tile->sides; side; side = side->next)
         corners = pm_box_with(corners, pm_side_end(side, 0));
     pm_vec3 middle = pm_mix(corners.low, corners.high, 0.5);
-    return pm_box_grown((pm_box){middle, middle}, reach_of(tile));
+    return pm_box_grown((pm_box){middle, middle}, reach_of(self, tile));
 }
 
 static bool find_twins(pm_context *context, pm_arena *scratch, pruner *self)
@@ -127,13 +143,13 @@ static bool find_twins(pm_context *context, pm_arena *scratch, pruner *self)
     size_t count = self->mesher->tiles.count;
     pm_box *keys = PM_TAKE(context, scratch, pm_box, count);
     for (size_t i = 0; keys && i < count; i++)
-        keys[i] = key_of(self->mesher->tiles.at[i]);
+        keys[i] = key_of(self, self->mesher->tiles.at[i]);
     pm_box_tree tree;
     if (!keys || !pm_box_tree_build(context, scratch, keys, count, &tree))
         return false;
     for (self->current = 0; self->current < count; self->current++) {
         self->comparisons = self->visits = 0;
-        if (self->fates[self->current] == KEPT)
+        if (takes_part(self, self->current))
             pm_box_tree_search(&tree, keys[self->current], visit_twin, self);
         if (self->current % 64 == 63 && !pm_keep_going(context))
             return false;
@@ -141,24 +157,74 @@ static bool find_twins(pm_context *context, pm_arena *scratch, pruner *self)
     return true;
 }
 
+// Whether the wall whose tiles start at `*next` is narrower than a gap. Moves `*next` past them.
+static bool is_narrow(const pm_mesher *mesher, size_t *next)
+{
+    const pm_face *face = mesher->tiles.at[*next]->face;
+    pm_box box = pm_empty_box();
+    double area = 0;
+    for (; *next < mesher->tiles.count && mesher->tiles.at[*next]->face == face; ++*next) {
+        box = pm_box_union(box, mesher->tiles.at[*next]->survey.box);
+        area += mesher->tiles.at[*next]->survey.area;
+    }
+    return area <= mesher->target.sew * pm_box_diagonal(box);
+}
+
+// Walls also collapse, and coincide, within the width of a gap. A solid with only two wide walls may be a foil, which
+// would vanish so, and is left alone.
+static bool prune_walls_loosely(pm_context *context, pm_arena *scratch, pruner *self)
+{
+    const pm_mesher *mesher = self->mesher;
+    pm_tile *const *tiles = mesher->tiles.at;
+    bool any = false;
+    self->is_loose = PM_TAKE(context, scratch, bool, mesher->tiles.count);
+    for (size_t first = 0, end = 0; self->is_loose && first < mesher->tiles.count; first = end) {
+        size_t wide = 0;
+        while (end < mesher->tiles.count && tiles[end]->face->object_index == tiles[first]->face->object_index)
+            wide += !is_narrow(mesher, &end);
+        bool is_loose = tiles[first]->face->is_wall && wide > 2;
+        for (size_t i = first, next = first; i < end;)
+            for (bool collapses = is_narrow(mesher, &next) && is_loose; i < next; i++) {
+                self->is_loose[i] = is_loose;
+                self->fates[i] = collapses && self->fates[i] == KEPT ? EMPTY : self->fates[i];
+            }
+        any |= is_loose;
+    }
+    return self->is_loose && (!any || find_twins(context, scratch, self));
+}
+
 static void warn_of_lost_faces(pm_context *context, const pruner *self)
 {
     const pm_mesher *mesher = self->mesher;
+    size_t last_repeated = SIZE_MAX;
     for (size_t index = 0, next = 0; index < mesher->faces->count; index++) {
         const pm_face *face = &mesher->faces->at[index], *original = NULL;
-        bool has_area = false;
+        bool is_left = false;
         for (; next < mesher->tiles.count && mesher->tiles.at[next]->face_index == index; next++) {
-            has_area |= self->fates[next] != EMPTY;
+            is_left |= self->fates[next] != EMPTY;
             if (self->fates[next] == COPY)
                 original = mesher->tiles.at[self->originals[next]]->face;
         }
+        if (original && face->object_index == last_repeated)
+            continue;
+        last_repeated = original ? face->object_index : last_repeated;
         if (original)
             pm_warn(context, "%s repeats %s, and the duplicate is left out", pm_face_label(face).text,
                     pm_face_label(original).text);
-        else if (!has_area && !face->is_wall && !(face->object && face->object->is_piece))
+        else if (!is_left && !face->is_wall && !(face->object && face->object->is_piece))
             pm_warn(context, "%s has no area%s, and is left out", pm_face_label(face).text,
                     face->trims.count || face->holes.count ? " once trimmed" : "");
     }
+}
+
+// Between two cuts, a strip that floats can't tell from a line goes too, and its neighbours meet.
+static bool has_area(const pm_tile *tile, const pm_target *target)
+{
+    double size = pm_box_diagonal(tile->survey.box), narrowest = PM_NO_EXTENT / 4 * size;
+    for (const pm_side *side = tile->sides; side; side = side->next)
+        if (side->is_cut && target->sew > 0)
+            narrowest = pm_max(narrowest, pm_min(2 * PM_NO_EXTENT * target->diagonal, target->sew / 4));
+    return size > PM_NO_EXTENT * target->diagonal && tile->survey.area > narrowest * size;
 }
 
 bool pm_prune_tiles(pm_context *context, pm_mesher *mesher)
@@ -170,13 +236,10 @@ bool pm_prune_tiles(pm_context *context, pm_mesher *mesher)
                    .originals = PM_TAKE(context, scratch, uint32_t, count)};
     if (!self.fates || !self.originals)
         return false;
-    for (size_t i = 0; i < count; i++) {
-        const pm_survey *survey = &mesher->tiles.at[i]->survey;
-        double size = pm_box_diagonal(survey->box);
-        bool has_area = size > PM_NO_EXTENT * mesher->target.diagonal && survey->area > PM_NO_EXTENT / 4 * size * size;
-        self.fates[i] = has_area ? KEPT : EMPTY;
-    }
-    if (!find_twins(context, scratch, &self))
+    for (size_t i = 0; i < count; i++)
+        self.fates[i] = has_area(mesher->tiles.at[i], &mesher->target) ? KEPT : EMPTY;
+    if (!find_twins(context, scratch, &self)
+        || (mesher->target.sew > 0 && !prune_walls_loosely(context, scratch, &self)))
         return false;
     warn_of_lost_faces(context, &self);
     for (size_t i = 0; i < count; i++)

@@ -5,7 +5,8 @@
 #include "mesh/matches.h"
 #include "mesh/trace.h"
 
-// Of the widest gap: matches this close are all made, whole and partial, before any wider one.
+// Of the widest gap: matches this close are all made, whole and partial, before any wider one, and after the exact
+// ones.
 static const double CLOSE_SHARE = 1.0 / 16;
 
 // Of a side's length: how wide a gap still counts as a near miss.
@@ -434,6 +435,7 @@ bool pm_sew(pm_context *context, pm_mesher *mesher, bool warn_of_wide_gaps)
     pm_search cuts = search_within(target, 4 * PM_NO_EXTENT * target->diagonal),
               close = search_within(target, CLOSE_SHARE * target->sew);
     pm_search wide = search_within(target, target->sew), last = wide;
+    pm_search exact = search_within(target, pm_min(cuts.reach, close.reach));
     cuts.cuts_only = true;
     cuts.sew = 0;
     last.least_ends = INFINITY;
@@ -441,7 +443,7 @@ bool pm_sew(pm_context *context, pm_mesher *mesher, bool warn_of_wide_gaps)
     if (!list_sides(&self, &has_cuts) || (has_cuts && !sew_within(&self, &cuts)))
         return false;
     if (target->sew > 0
-        && !(sew_within(&self, &close) && sew_within(&self, &wide)
+        && !(sew_within(&self, &exact) && sew_within(&self, &close) && sew_within(&self, &wide)
              && (!self.matches.count || match_whole_sides(&self, &last))))
         return false;
     double reach = pm_max(target->sew, cuts.reach);

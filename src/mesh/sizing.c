@@ -11,6 +11,21 @@ static const double LEAST_SINE = 1e-7;
 // Of a step: a line of `segments` that is this close to an end of the range is that end.
 static const double SAME_LINE = 1e-3;
 
+// Of the step across them: how far the chords of long triangles may leave their curves.
+static const double WIDEST_BOW = 0.6;
+
+static double bow_of(const pm_shape *shape, const pm_vec3 *jet)
+{
+    pm_form rest = pm_form_sum(shape->second, 1, shape->first, -shape->curvatures[1]);
+    pm_vec2 way = fabs(rest.uu) * shape->first.vv > fabs(rest.vv) * shape->first.uu ? pm_v2(-rest.uv, rest.uu)
+                                                                                    : pm_v2(rest.vv, -rest.uv);
+    pm_vec3 speed = pm_add_scaled(pm_scale(jet[1], way.u), jet[2], way.v),
+            pull = pm_add_scaled(pm_add_scaled(pm_scale(jet[3], way.u * way.u), jet[4], 2 * way.u * way.v), jet[5],
+                                 way.v * way.v);
+    double length = pm_length(speed), bow = pm_length(pm_cross(speed, pull)) / (length * length * length);
+    return isfinite(bow) ? bow : 0;
+}
+
 pm_shape pm_shape_of(const pm_vec3 *jet)
 {
     pm_shape shape = {.first = {pm_dot(jet[1], jet[1]), pm_dot(jet[1], jet[2]), pm_dot(jet[2], jet[2])}};
@@ -32,6 +47,7 @@ pm_shape pm_shape_of(const pm_vec3 *jet)
     shape.second = second;
     shape.curvatures[0] = mean + spread;
     shape.curvatures[1] = mean - spread;
+    shape.bow = 2 * fabs(shape.curvatures[1]) < fabs(shape.curvatures[0]) ? bow_of(&shape, jet) : 0;
     return shape;
 }
 
@@ -55,6 +71,10 @@ pm_size pm_size_of(const pm_shape *shape, double width, const pm_tile *tile, con
         density[i] = pm_max(by_sag, steps * steps);
         sag_decides &= by_sag >= 2 * steps * steps;
     }
+    // Otherwise a chord passes the next row's vertices, and its triangle folds over.
+    double by_bow = pm_min(shape->bow * sqrt(density[0]) / (8 * WIDEST_BOW), density[0]);
+    sag_decides &= density[1] >= by_bow;
+    density[1] = pm_max(density[1], by_bow);
     pm_size size = {.metric = with_principal_values(shape, density[0], density[1])};
     size.error = sag_decides && shape->curvatures[0] * shape->curvatures[1] < 0
                      ? with_principal_values(shape, density[0], -density[1])

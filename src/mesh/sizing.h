@@ -29,6 +29,7 @@ typedef struct pm_shape {
     pm_form first, second; // the fundamental forms
     double jacobian;
     double curvatures[2]; // the principal ones, the larger in size first
+    double bow; // the curvature in space of the parameters' straight line in the flatter direction, if much flatter
 } pm_shape;
 
 // From a jet of order 2.
