@@ -13,8 +13,34 @@ typedef union basis_values {
     double at[3][(PM_MAX_DEGREE + 4) / 4 * 4];
 } basis_values;
 
+// Bernstein's polynomials of two degrees less, in linear time, and from them the last two steps of the recurrence.
+static void bezier_basis(const pm_piece *piece, int degree, double t, basis_values *basis)
+{
+    double x = (t - piece->ends[0]) * piece->scale, y = (piece->ends[1] - t) * piece->scale, power = 1, ways = 1;
+    double padded[PM_MAX_DEGREE + 3] = {0}, *low = padded + 2;
+    for (int i = 0; i <= degree - 2; i++, power *= x) {
+        low[i] = ways * power;
+        ways *= (double)(degree - 2 - i) / (i + 1);
+    }
+    power = 1;
+    for (int i = degree - 2; i >= 0; i--, power *= y)
+        low[i] *= power;
+    double rate = degree * piece->scale;
+    for (int i = 0; i <= degree; i++) {
+        double before = x * low[i - 2] + y * low[i - 1], own = x * low[i - 1] + y * low[i];
+        basis->at[0][i] = x * before + y * own;
+        basis->at[1][i] = rate * (before - own);
+        basis->at[2][i] = rate * (rate - piece->scale) * (low[i - 2] - 2 * low[i - 1] + low[i]);
+    }
+}
+
 static void basis_by_recurrence(const pm_axis *axis, size_t piece, double t, int order, basis_values *basis)
 {
+    const double *knots = axis->knots + axis->pieces[piece].first + 1;
+    if (knots[0] == knots[axis->degree - 1] && knots[axis->degree] == knots[2 * axis->degree - 1]) {
+        bezier_basis(&axis->pieces[piece], axis->degree, t, basis);
+        return;
+    }
     double values[3][PM_MAX_DEGREE + 1];
     pm_basis(axis->knots, axis->degree, axis->pieces[piece].first + (size_t)axis->degree, t, order, values);
     for (int d = 0; d <= order; d++)

@@ -14,7 +14,7 @@ static const double HAIRPIN_COSINE = 0.35;
 
 // Curves that run together need links in proportion to 1 / sqrt(contact). Past this many more links than the loops
 // began with, the distance of contact grows instead.
-enum { SPARE_LINKS = 200000, MOST_HALVINGS = 12, MOST_ROUNDS = 40 };
+enum { SPARE_LINKS = 200000, MOST_HALVINGS = 12, MOST_ROUNDS = 40, CUT_BISECTIONS = 50 };
 
 typedef struct link_pair {
     uint32_t a, b;
@@ -426,6 +426,22 @@ static int by_link_backward(const void *left, const void *right)
     return (a->joint > b->joint) - (a->joint < b->joint);
 }
 
+// A link is straight before it is cut, but its curve may run along it at any pace.
+static double parameter_at(const arranger *self, const pm_link *link, pm_vec2 point)
+{
+    pm_vec2 from = share_of(self, point_of(self, link, 0)),
+            along = pm_sub2(share_of(self, point_of(self, link, 1)), from);
+    double low = 0, high = 1, wanted = pm_dot2(pm_sub2(point, from), along), length = sqrt(pm_dot2(along, along));
+    double fraction = length > 0 ? pm_clamp(wanted / (length * length), 0, 1) : 0;
+    for (int round = 0; round < CUT_BISECTIONS; round++, fraction = (low + high) / 2) {
+        double miss = pm_dot2(pm_sub2(share_of(self, point_of(self, link, fraction)), from), along) - wanted;
+        if (fabs(miss) <= PM_STRAIGHT * length)
+            break;
+        *(miss < 0 ? &low : &high) = fraction;
+    }
+    return link->t[0] + fraction * (link->t[1] - link->t[0]);
+}
+
 static bool make_cuts(arranger *self)
 {
     for (size_t i = 0; i < self->meetings.count; i++)
@@ -434,19 +450,16 @@ static bool make_cuts(arranger *self)
     if (!self->cuts.count)
         return true;
     qsort(self->cuts.at, self->cuts.count, sizeof(cut), by_link_backward);
-    double t_end = 0;
     for (size_t i = 0; i < self->cuts.count; i++) {
         cut next = self->cuts.at[i];
         pm_link link = self->out->links.at[next.link];
-        if (i == 0 || self->cuts.at[i - 1].link != next.link)
-            t_end = link.t[1];
         pm_vec2 point = self->out->joints.at[next.joint].at;
         self->out->joints.at[next.joint].touched = true;
         if (pm_distance2(point, end_of(self, &link, 1)) <= 2 * self->contact)
             merge_joints(self, next.joint, link.ends[1]);
         else if (pm_distance2(point, end_of(self, &link, 0)) <= 2 * self->contact)
             merge_joints(self, next.joint, link.ends[0]);
-        else if (!divide(self, next.link, next.joint, link.t[0] + next.fraction * (t_end - link.t[0])))
+        else if (!divide(self, next.link, next.joint, parameter_at(self, &link, point)))
             return false;
     }
     for (pm_link *link = self->out->links.at; link < PM_END(self->out->links); link++)

@@ -18,10 +18,25 @@ static bool add_conflict(pm_filler *filler, uint32_t first, uint32_t second)
     return PM_PUSH(filler->context, filler->conflicts, (pm_conflict){{first, second}});
 }
 
+// The metric in which the segments are, on the whole, as short one way as another. Its Delaunay edges cross few.
+static pm_form segment_metric(const pm_filler *filler)
+{
+    pm_form spread = {0};
+    for (const pm_segment *segment = filler->segments.at; segment < PM_END(filler->segments); segment++) {
+        if (segment->ends[0] == PM_NONE)
+            continue;
+        pm_vec2 step =
+            pm_sub2(filler->mesh.vertices.at[segment->ends[1]].uv, filler->mesh.vertices.at[segment->ends[0]].uv);
+        spread = pm_form_sum(spread, 1, (pm_form){step.v * step.v, -step.u * step.v, step.u * step.u}, 1);
+    }
+    return spread;
+}
+
 static pm_form even_metric(const pm_filler *filler)
 {
     pm_vec2 size = pm_rectangle_size(filler->tile->bounds);
-    pm_form mean = filler->probe.mean_metric, round = {1 / (size.u * size.u), 0, 1 / (size.v * size.v)};
+    pm_form mean = filler->tile->node_count > MOST_UNSORTED_NODES ? segment_metric(filler) : filler->probe.mean_metric,
+            round = {1 / (size.u * size.u), 0, 1 / (size.v * size.v)};
     double trace = mean.uu / round.uu + mean.vv / round.vv;
     return trace > 0 && isfinite(trace) ? pm_form_sum(mean, 1, round, ROUNDNESS * trace) : round;
 }

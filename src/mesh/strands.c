@@ -84,13 +84,18 @@ static bool is_straight(const builder *self, const pm_spline *curve, size_t firs
 }
 
 // At a knot as often repeated as the degree, the curve passes through a control point, along the legs beside it.
+// Equal control points do the same at a lesser knot.
 static bool has_corner(const builder *self, const pm_patch *curve, size_t piece)
 {
     const pm_axis *axis = &curve->axes[0];
     int multiplicity = pm_axis_multiplicity(axis, piece);
-    if (multiplicity != axis->degree)
-        return multiplicity > axis->degree;
     const pm_vec3 *at = curve->spline->points + axis->pieces[piece].first;
+    if (multiplicity != axis->degree) {
+        bool stops = true;
+        for (int i = 1; i <= axis->degree - multiplicity; i++)
+            stops &= at[i].x == at[0].x && at[i].y == at[0].y;
+        return stops;
+    }
     pm_vec2 before = shrunk(flat(pm_sub(at[0], at[-1])), self->region_size),
             after = shrunk(flat(pm_sub(at[1], at[0])), self->region_size);
     return pm_dot2(before, after) <= 0 || fabs(pm_cross2(before, after)) > PM_CORNER_TURN * pm_dot2(before, after);
