@@ -14,7 +14,7 @@ static const double HAIRPIN_COSINE = 0.35;
 
 // Curves that run together need links in proportion to 1 / sqrt(contact). Past this many more links than the loops
 // began with, the distance of contact grows instead.
-enum { SPARE_LINKS = 200000, MOST_HALVINGS = 12, MOST_ROUNDS = 40, CUT_BISECTIONS = 50 };
+enum { SPARE_LINKS = 200000, SPARE_LOBE = 64, MOST_HALVINGS = 12, MOST_ROUNDS = 40, CUT_BISECTIONS = 50 };
 
 typedef struct link_pair {
     uint32_t a, b;
@@ -32,6 +32,7 @@ typedef struct arranger {
     pm_vec2 scale;
     double contact;
     bool skips_noise;
+    size_t longest_lobe; // in links; noise needs few more than the loops began with
     PM_ARRAY(uint32_t) active;
     PM_ARRAY(link_pair) meetings;
     PM_ARRAY(cut) cuts;
@@ -136,7 +137,7 @@ static bool is_hairpin(const arranger *self, const pm_link *link)
     return link->strand == next->strand && link->sag + next->sag > PM_CONTACT && turns_sharply(first, second);
 }
 
-// Neighbours on one curve are never compared, so they must turn too little to hide a curl.
+// Neighbours on one curve are compared only at a hairpin, so they must turn too little to hide a curl.
 static bool open_hairpins(arranger *self, uint32_t first)
 {
     bool found = true;
@@ -209,7 +210,10 @@ static bool is_noise_lobe(const arranger *self, uint32_t from, uint32_t to)
         return false;
     pm_vec2 origin = end_of(self, &links[from], 1), last = origin;
     double area = 0, doubt = 0, perimeter = 0;
+    size_t steps = 0;
     for (uint32_t i = links[from].next; i != to; i = links[i].next) {
+        if (++steps > self->longest_lobe)
+            return false;
         pm_vec2 next = end_of(self, &links[i], 1);
         area += pm_cross2(pm_sub2(last, origin), pm_sub2(next, origin));
         doubt += links[i].sag * pm_distance2(last, next);
@@ -288,7 +292,9 @@ static bool visit_pair(void *data, size_t found)
         return true;
     link_pair pair = {self->active.at[self->current], self->active.at[found]};
     pm_link *a = &self->out->links.at[pair.a], *b = &self->out->links.at[pair.b];
-    if (a->strand == b->strand && a->sag + b->sag > 0 && (a->next == pair.b || b->next == pair.a))
+    if (a->strand == b->strand && (a->next == pair.b || b->next == pair.a) && a->sag + b->sag > 0
+        && !turns_sharply(pm_sub2(end_of(self, a, 1), end_of(self, a, 0)),
+                          pm_sub2(end_of(self, b, 1), end_of(self, b, 0))))
         return true;
     if (separation(self, a, b) > a->sag + b->sag + self->contact)
         return true;
@@ -333,6 +339,7 @@ static bool find_close_links(arranger *self)
 
 static bool find_meetings(arranger *self)
 {
+    self->longest_lobe = self->out->links.count + SPARE_LOBE;
     size_t budget = 8 * self->out->links.count + SPARE_LINKS;
     if (!PM_RESERVE(self->context, self->active, self->out->links.count))
         return false;

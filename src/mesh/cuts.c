@@ -85,6 +85,11 @@ static pm_box box_of_line(const pm_face *face, const pm_lines lines[2], int axis
     return box;
 }
 
+static bool is_point(const pm_face *face, const pm_lines lines[2], int axis, double at, pm_vec3 chord_nearby)
+{
+    return pm_box_diagonal(box_of_line(face, lines, axis, at)) < PM_NO_EXTENT * pm_length(chord_nearby);
+}
+
 // For each parameter, a chord between two points of its line.
 static void list_chords(const pm_face *face, const pm_lines lines[2], int axis, const double *at, size_t count,
                         pm_vec3 *chords)
@@ -109,29 +114,36 @@ static double find_pole(const pm_face *face, const pm_lines lines[2], int axis, 
         list_chords(face, lines, axis, &middle, 1, &chord);
         *(pm_dot(chord, first) > 0 ? &low : &high) = middle;
     }
-    return pm_box_diagonal(box_of_line(face, lines, axis, high)) <= PM_NO_EXTENT * pm_length(first) ? high : NAN;
+    return is_point(face, lines, axis, high, first) ? high : NAN;
 }
 
-// A profile that crosses its axis of revolution makes a pole where no knot is.
+// A profile that crosses or touches its axis of revolution makes a pole within the domain.
 static bool add_poles(pm_context *context, const pm_face *face, const pm_lines lines[2], int axis, pm_cuts *found)
 {
     const pm_lines *own = &lines[axis];
     double ends[2] = {0}, margin = PM_NO_EXTENT * (own->at[own->count - 1] - own->at[0]);
     pm_vec3 last = {0};
+    bool is_past_pole = false;
     for (size_t first = 0; first < own->count; first += BATCH) {
         size_t count = own->count - first < BATCH ? own->count - first : BATCH;
         pm_vec3 chords[BATCH];
         list_chords(face, lines, axis, own->at + first, count, chords);
         for (size_t i = 0; i < count; i++) {
-            if (pm_dot(chords[i], chords[i]) <= PM_NO_EXTENT * PM_NO_EXTENT * pm_dot(last, last))
-                continue;
+            double pole = NAN;
             ends[1] = own->at[first + i];
-            double pole = pm_dot(chords[i], last) < 0 ? find_pole(face, lines, axis, ends, last) : NAN;
+            if (pm_dot(chords[i], chords[i]) > PM_NO_EXTENT * PM_NO_EXTENT * pm_dot(last, last)) {
+                if (pm_dot(chords[i], last) < 0 && !is_past_pole)
+                    pole = find_pole(face, lines, axis, ends, last);
+                ends[0] = ends[1];
+                last = chords[i];
+                is_past_pole = false;
+            } else if (!is_past_pole && is_point(face, lines, axis, ends[1], last)) {
+                pole = ends[1];
+                is_past_pole = true;
+            }
             if (pole > own->at[0] + margin && pole < own->at[own->count - 1] - margin
                 && !(PM_PUSH(context, *found, pole) && pm_keep_going(context)))
                 return false;
-            ends[0] = ends[1];
-            last = chords[i];
         }
     }
     return true;

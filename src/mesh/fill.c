@@ -68,6 +68,14 @@ static bool count_triangles(pm_context *context, pm_mesher *mesher, size_t forme
     return true;
 }
 
+// A sample may lie where the side's trace cut a corner.
+static void widen_bounds(pm_tile *tile)
+{
+    for (const pm_side *side = tile->sides; side; side = side->next)
+        for (size_t i = 0; side->edge && side->path.curve && i < side->edge->sample_count; i++)
+            tile->bounds = pm_rectangle_with(tile->bounds, side->samples[i].uv);
+}
+
 static bool fill_tile(pm_context *context, void *data, size_t index, size_t worker)
 {
     const filling_round *round = data;
@@ -89,6 +97,7 @@ static bool fill_tile(pm_context *context, void *data, size_t index, size_t work
     pm_free(context, tile->filling.memory);
     tile->filling = (pm_filling){0};
     tile->stale = false;
+    widen_bounds(tile);
     pm_arena_reset(context, filler->scratch);
     if (!pm_probe_tile(context, filler->scratch, tile, filler->target, &filler->probe) || !pm_lay_boundary(filler)
         || !triangulate(filler))

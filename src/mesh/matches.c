@@ -110,12 +110,15 @@ static void measure(const pm_search *search, pm_match *match)
         && !(stays_near(a, b, match->reversed, reach, search->precision, &gap)
              && stays_near(b, a, match->reversed, reach, search->precision, &gap)))
         return;
-    if (a->tile->face == b->tile->face) {
-        const pm_trace_point *middle = &a->trace[a->trace_count / 2];
-        if (!may_meet(a, middle->uv, b, pm_side_nearest(b, middle->position, -1, search->precision).uv,
-                      middle->position, gap))
-            return;
+    // A seam may pass through a pole, so two places are tried.
+    bool meets = a->tile->face != b->tile->face;
+    for (size_t part = 2; !meets && part <= 3; part++) {
+        const pm_trace_point *point = &a->trace[(a->trace_count + part - 2) / part];
+        meets = may_meet(a, point->uv, b, pm_side_nearest(b, point->position, -1, search->precision).uv,
+                         point->position, gap);
     }
+    if (!meets)
+        return;
     match->gap = gap;
 }
 

@@ -15,7 +15,8 @@ typedef struct pruner {
     const pm_mesher *mesher;
     uint8_t *fates;
     uint32_t *originals;
-    bool *is_loose; // for each tile, in the second pass: whether it takes part
+    bool *is_bulky; // for each tile: it is of a solid with more than two wide walls
+    bool is_loose;  // the second pass, in which such walls coincide within the width of a gap
     size_t current, comparisons, visits;
 } pruner;
 
@@ -90,7 +91,7 @@ static bool are_the_same(const pm_tile *a, const pm_tile *b, double reach)
 
 static bool takes_part(const pruner *self, size_t index)
 {
-    return self->fates[index] == KEPT && (!self->is_loose || self->is_loose[index]);
+    return self->fates[index] == KEPT && (!self->is_loose || self->is_bulky[index]);
 }
 
 // Walls face outward, so those of glued solids face each other; those of a solid given twice don't.
@@ -115,7 +116,9 @@ static bool visit_twin(void *data, size_t index)
         return ++self->visits < (size_t)MOST_COMPARISONS * MOST_COMPARISONS;
     const pm_tile *tile = self->mesher->tiles.at[self->current], *other = self->mesher->tiles.at[index];
     double reach = reach_of(self, tile);
-    if (!are_the_same(tile, other, reach))
+    bool is_foil =
+        tile->face->is_wall && !self->is_bulky[index] && tile->face->object_index == other->face->object_index;
+    if (is_foil || !are_the_same(tile, other, reach))
         return ++self->comparisons < MOST_COMPARISONS;
     if (are_glued(tile, other, reach)) {
         self->fates[index] = self->fates[self->current] = GLUED;
@@ -167,30 +170,25 @@ static bool is_narrow(const pm_mesher *mesher, size_t *next)
         box = pm_box_union(box, mesher->tiles.at[*next]->survey.box);
         area += mesher->tiles.at[*next]->survey.area;
     }
-    return area <= mesher->target.sew * pm_box_diagonal(box);
+    return area <= pm_max(mesher->target.sew, 4 * PM_SAME_FACE * mesher->target.diagonal) * pm_box_diagonal(box);
 }
 
-// Walls also collapse, and coincide, within the width of a gap. A solid with only two wide walls may be a foil, which
-// would vanish so, and is left alone.
-static bool prune_walls_loosely(pm_context *context, pm_arena *scratch, pruner *self)
+// A wall narrower than a gap collapses. But a solid with only two wide walls may be a foil, and keeps them all.
+static void weigh_solids(pruner *self)
 {
     const pm_mesher *mesher = self->mesher;
     pm_tile *const *tiles = mesher->tiles.at;
-    bool any = false;
-    self->is_loose = PM_TAKE(context, scratch, bool, mesher->tiles.count);
-    for (size_t first = 0, end = 0; self->is_loose && first < mesher->tiles.count; first = end) {
+    for (size_t first = 0, end = 0; first < mesher->tiles.count; first = end) {
         size_t wide = 0;
         while (end < mesher->tiles.count && tiles[end]->face->object_index == tiles[first]->face->object_index)
             wide += !is_narrow(mesher, &end);
-        bool is_loose = tiles[first]->face->is_wall && wide > 2;
+        bool is_bulky = tiles[first]->face->is_wall && wide > 2;
         for (size_t i = first, next = first; i < end;)
-            for (bool collapses = is_narrow(mesher, &next) && is_loose; i < next; i++) {
-                self->is_loose[i] = is_loose;
-                self->fates[i] = collapses && self->fates[i] == KEPT ? EMPTY : self->fates[i];
+            for (bool collapses = is_narrow(mesher, &next) && is_bulky && mesher->target.sew > 0; i < next; i++) {
+                self->is_bulky[i] = is_bulky;
+                self->fates[i] = collapses ? EMPTY : self->fates[i];
             }
-        any |= is_loose;
     }
-    return self->is_loose && (!any || find_twins(context, scratch, self));
 }
 
 static void warn_of_lost_faces(pm_context *context, const pruner *self)
@@ -233,13 +231,18 @@ bool pm_prune_tiles(pm_context *context, pm_mesher *mesher)
     size_t count = mesher->tiles.count, kept = 0;
     pruner self = {.mesher = mesher,
                    .fates = PM_TAKE(context, scratch, uint8_t, count),
+                   .is_bulky = PM_TAKE(context, scratch, bool, count),
                    .originals = PM_TAKE(context, scratch, uint32_t, count)};
-    if (!self.fates || !self.originals)
+    if (!self.fates || !self.is_bulky || !self.originals)
         return false;
     for (size_t i = 0; i < count; i++)
         self.fates[i] = has_area(mesher->tiles.at[i], &mesher->target) ? KEPT : EMPTY;
-    if (!find_twins(context, scratch, &self)
-        || (mesher->target.sew > 0 && !prune_walls_loosely(context, scratch, &self)))
+    weigh_solids(&self);
+    if (!find_twins(context, scratch, &self))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        self.is_loose |= self.is_bulky[i] && mesher->target.sew > 0;
+    if (self.is_loose && !find_twins(context, scratch, &self))
         return false;
     warn_of_lost_faces(context, &self);
     for (size_t i = 0; i < count; i++)

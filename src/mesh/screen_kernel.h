@@ -14,9 +14,13 @@
 // Of the allowance: how far the measured point may be from the cubic.
 static const double TRUSTED_BY_ONE = 0.08;
 
+// Of twice the triangle's area: the square of how far that point may lie beside the centroid. Further off, the
+// parameters are too uneven for it to speak for the edges.
+static const double WIDEST_SLIDE = 0.01;
+
 // Of an edge's skew: what is kept free for it. The cubic itself needs less, but where the curvature changes that fast
-// the higher terms may be as large, and one point doesn't show them.
-static const double SKEW_MARGIN = 0.7;
+// the higher terms may be as large, and one point doesn't show them. At a knot the curvature may even jump.
+static const double SKEW_MARGIN = 0.7, KNOTTED_SKEW_MARGIN = 2.5;
 
 // A triangle that is this many steps of a float high keeps an area when it is rounded.
 static const double STURDY_HEIGHT = 8;
@@ -31,7 +35,7 @@ typedef struct corner_lanes {
 
 // What the tile asks, in every lane.
 typedef struct demands {
-    pm_batch tolerance, least_cosine, longest_squared, sturdy_squared, per_cube;
+    pm_batch tolerance, skew_margin, least_cosine, longest_squared, sturdy_squared, per_cube;
     lanes3 middle;
 } demands;
 
@@ -164,12 +168,14 @@ PM_INLINE void screen_lanes(const pm_vertex *vertices, const demands *asked, boo
         pm_batch share;
         memcpy(&share, shares + first, sizeof share);
         pm_batch allowed = share * asked->tolerance, skew = most_of(ab.skew, bc.skew, ca.skew) * 0.125;
-        pm_batch middle = (dot(difference(gather_points(batch->middles + first), a.position), normal)
-                           - dot(difference(ab.along, ca.along), normal) * (1.0 / 3))
-                          / LANEWISE(sqrt, normal_squared);
+        lanes3 to_middle = difference(gather_points(batch->middles + first), a.position),
+               to_centroid = difference(ab.along, ca.along),
+               miss = {to_middle.x - to_centroid.x * (1.0 / 3), to_middle.y - to_centroid.y * (1.0 / 3),
+                       to_middle.z - to_centroid.z * (1.0 / 3)};
+        pm_batch middle = dot(miss, normal) / LANEWISE(sqrt, normal_squared), slide = dot(miss, miss) - middle * middle;
         pm_batch doubt = magnitude(middle - (ab.sag + bc.sag + ca.sag) * (4.0 / 9));
-        passed &= (doubt < TRUSTED_BY_ONE * allowed)
-                  & stays_within(ab.sag, bc.sag, ca.sag, allowed - SKEW_MARGIN * skew - 2 * doubt);
+        passed &= (doubt < TRUSTED_BY_ONE * allowed) & (slide * slide <= WIDEST_SLIDE * WIDEST_SLIDE * own_squared)
+                  & stays_within(ab.sag, bc.sag, ca.sag, allowed - asked->skew_margin * skew - 2 * doubt);
     }
     pm_batch cone =
         pm_batch_choose(own_squared > asked->sturdy_squared * longest,
@@ -215,12 +221,16 @@ PM_INLINE void screen(const pm_filler *filler, pm_screening *batch)
     const pm_target *target = filler->target;
     pm_vec3 middle = pm_mix(target->box.low, target->box.high, 0.5);
     bool measures = !filler->probe.is_flat && !target->segments;
-    demands asked = {pm_batch_of(filler->tile->face->may_crease ? 0 : PM_MEASURED_SHARE * filler->tile->tolerance),
-                     pm_batch_of(pm_max(filler->least_cosine, PM_TRUSTED_COSINE)),
-                     pm_batch_of(target->max_edge * target->max_edge),
-                     pm_batch_of(STURDY_HEIGHT * target->resolution * STURDY_HEIGHT * target->resolution),
-                     pm_batch_of(1 / (6 * target->diagonal * target->diagonal * target->diagonal)),
-                     {pm_batch_of(middle.x), pm_batch_of(middle.y), pm_batch_of(middle.z)}};
+    const pm_face *face = filler->tile->face;
+    bool has_knots = face->breaks[0].count + face->breaks[1].count > 4;
+    double sturdy = STURDY_HEIGHT * target->resolution;
+    demands asked = {.tolerance = pm_batch_of(face->may_crease ? 0 : PM_MEASURED_SHARE * filler->tile->tolerance),
+                     .skew_margin = pm_batch_of(has_knots ? KNOTTED_SKEW_MARGIN : SKEW_MARGIN),
+                     .least_cosine = pm_batch_of(pm_max(filler->least_cosine, PM_TRUSTED_COSINE)),
+                     .longest_squared = pm_batch_of(target->max_edge * target->max_edge),
+                     .sturdy_squared = pm_batch_of(sturdy * sturdy),
+                     .per_cube = pm_batch_of(1 / (6 * target->diagonal * target->diagonal * target->diagonal)),
+                     .middle = {pm_batch_of(middle.x), pm_batch_of(middle.y), pm_batch_of(middle.z)}};
     size_t count = batch->count;
     for (; count % PM_BATCH; count++)
         batch->triangles[count] = batch->triangles[0];

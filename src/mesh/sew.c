@@ -186,6 +186,27 @@ static bool sew_within(sewer *self, const pm_search *search)
     return true;
 }
 
+// A side that runs out and back, like the flat tip of a wing, is its own mate once it is cut at the turn.
+static bool sew_folds(sewer *self, const pm_search *search)
+{
+    size_t count = self->open.count;
+    for (size_t i = 0; i < self->open.count && self->open.count < MOST_ROUNDS * count; i++) {
+        pm_side *side = self->open.at[i];
+        double t = pm_side_fold(side);
+        if (isnan(t))
+            continue;
+        pm_vec3 tip = pm_point_at(side->tile->face, pm_side_uv(side, t));
+        if (pm_min(pm_distance(tip, pm_side_end(side, 0)), pm_distance(tip, pm_side_end(side, 1)))
+            <= PM_END_REACH * search->reach)
+            continue;
+        pm_side *rest = split_side(self, side, t);
+        if (!rest || !pm_trace_side(self->context, self->lasting, side)
+            || !pm_trace_side(self->context, self->lasting, rest))
+            return false;
+    }
+    return self->open.count == count || sew_within(self, search);
+}
+
 // A third side, as of a fin, joins the edge that two others made.
 static void join_third_sides(sewer *self)
 {
@@ -415,6 +436,15 @@ static bool list_edges(sewer *self)
            || pm_fail(self->context, PM_NO_AREA, "the model has no area once it is sewn; give a smaller `sew`");
 }
 
+static bool has_leftovers(const sewer *self)
+{
+    double sew = self->mesher->target.sew;
+    for (size_t i = 0; sew > 0 && i < self->open.count; i++)
+        if (self->open.at[i]->is_bridge || pm_side_length(self->open.at[i]) <= 4 * PM_END_REACH * sew)
+            return true;
+    return false;
+}
+
 static pm_search search_within(const pm_target *target, double reach)
 {
     double precision = pm_max(pm_min(reach / 16, target->tolerance / 64), PM_SAME_POINT * target->diagonal);
@@ -444,13 +474,15 @@ bool pm_sew(pm_context *context, pm_mesher *mesher, bool warn_of_wide_gaps)
         return false;
     if (target->sew > 0
         && !(sew_within(&self, &exact) && sew_within(&self, &close) && sew_within(&self, &wide)
-             && (!self.matches.count || match_whole_sides(&self, &last))))
+             && sew_folds(&self, &wide) && (!self.matches.count || match_whole_sides(&self, &last))))
         return false;
     double reach = pm_max(target->sew, cuts.reach);
     if (!settle_bridges(&self) || !close_small_openings(&self, reach))
         return false;
-    // A bridge that is left may stand for an edge that its face lacks.
-    if (self.bridges.count && target->sew > 0 && !(sew_within(&self, &wide) && close_small_openings(&self, reach)))
+    // A bridge that is left may stand for an edge that its face lacks, and a stub for a piece of a longer side.
+    pm_search eager = wide;
+    eager.sew = 0;
+    if (has_leftovers(&self) && !(sew_within(&self, &eager) && close_small_openings(&self, reach)))
         return false;
     join_third_sides(&self);
     collapse_shrunken_edges(&self, reach);

@@ -14,6 +14,8 @@ static const double THIN_EAR = 0.5;
 // quarters the sag.
 enum { ROUNDS_BEFORE_LOBES = 2, ROUNDS_BEFORE_EARS = 5, MOST_ROUNDS = 24, LONGEST_LOBE = 24, EAR_REACH = 3 };
 
+enum { CROSSING_GROWTH = 8 };
+
 typedef struct untangler {
     pm_filler *filler;
     uint32_t *incoming; // for each vertex, a segment that ends there
@@ -205,7 +207,13 @@ bool pm_untangle(pm_filler *filler, bool *clipped)
     if (*clipped)
         return true;
     const pm_conflict *first = filler->conflicts.at;
-    if (tile->tangles++ < MOST_ROUNDS
+    // Where two sides lie on one another, each round only doubles the crossings.
+    size_t crossings = 0;
+    for (size_t i = 0; i < filler->conflicts.count; i++)
+        crossings += first[i].segments[0] != first[i].segments[1];
+    tile->first_crossings = tile->first_crossings ? tile->first_crossings : crossings;
+    bool is_hopeless = crossings > CROSSING_GROWTH * (tile->first_crossings + CROSSING_GROWTH);
+    if (tile->tangles++ < MOST_ROUNDS && !is_hopeless
         && !(first->segments[0] == first->segments[1] && request_wide_bulges(filler, NULL)))
         for (size_t i = 0; i < filler->conflicts.count; i++)
             request_samples(filler, &first[i]);

@@ -10,7 +10,10 @@ static const double STEEPEST_SAG = 0.06;
 // A step whose middle parameter lands further than this share of its length from its middle is halved.
 static const double WIDEST_SLIDE = 0.15;
 
-enum { MOST_HALVINGS = 24, MOST_SHAPE_HALVINGS = 6, PROJECTION_ROUNDS = 12, STACK_POINTS = 64 };
+// A side turns back where the cosine between two steps is below this.
+static const double FOLD_COSINE = -0.95;
+
+enum { FOLD_ROUNDS = 48, MOST_HALVINGS = 24, MOST_SHAPE_HALVINGS = 6, PROJECTION_ROUNDS = 12, STACK_POINTS = 64 };
 
 typedef struct tracer {
     pm_context *context;
@@ -220,6 +223,34 @@ pm_foot pm_side_nearest(const pm_side *side, pm_vec3 point, double share, double
         }
     }
     return (pm_foot){best.t, best.uv, best.position, least, step[0].length + along * (step[1].length - step[0].length)};
+}
+
+// The furthest point along `way` between two parameters, by ternary search.
+static double furthest_along(const pm_side *side, pm_vec3 way, double from, double to)
+{
+    for (int round = 0; round < FOLD_ROUNDS; round++) {
+        double first = from + (to - from) / 3, second = to - (to - from) / 3;
+        if (pm_dot(pm_sub(point_at(side, second).position, point_at(side, first).position), way) > 0)
+            from = first;
+        else
+            to = second;
+    }
+    return (from + to) / 2;
+}
+
+double pm_side_fold(const pm_side *side)
+{
+    const pm_trace_point *last = NULL;
+    double shortest = PM_NO_EXTENT * pm_side_length(side);
+    for (const pm_trace_point *step = side->trace; step + 1 < side->trace + side->trace_count; step++) {
+        if (step[1].length - step[0].length <= shortest)
+            continue;
+        pm_vec3 way = last ? pm_unit(pm_sub(last[1].position, last[0].position)) : pm_v3(0, 0, 0);
+        if (last && pm_dot(way, pm_unit(pm_sub(step[1].position, step[0].position))) < FOLD_COSINE)
+            return furthest_along(side, way, last->t, step[1].t);
+        last = step;
+    }
+    return NAN;
 }
 
 double pm_side_distance_floor(const pm_side *side, pm_vec3 point, double share)

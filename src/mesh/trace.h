@@ -21,6 +21,9 @@ typedef struct pm_foot {
 // is negative. `precision` is how far along the side the answer may be off.
 pm_foot pm_side_nearest(const pm_side *side, pm_vec3 point, double share, double precision);
 
+// The parameter at which the side first turns straight back, or NAN.
+double pm_side_fold(const pm_side *side);
+
 // No more than the distance to the side near `share` of its length, from the trace alone.
 double pm_side_distance_floor(const pm_side *side, pm_vec3 point, double share);
 

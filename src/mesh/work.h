@@ -151,6 +151,7 @@ struct pm_tile {
     bool stale;                   // needs filling, again perhaps
     bool wants_samples;           // some of its samples ask to be split
     int tangles;                  // how often its sampled sides have crossed
+    size_t first_crossings;       // ... and in how many places at first
     bool is_stuck;                // they stay crossed, or refining doesn't end
     pm_filling filling;
     bool reversed;

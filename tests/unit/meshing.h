@@ -80,6 +80,17 @@ static inline void put_sphere(double r)
     put_revolution(profile, PM_COUNT(profile), 2, "0,0,0,1,1,2,2,2");
 }
 
+static inline void draft_torus(double major, double wide, double high)
+{
+    static const int x[] = {1, 1, 0, -1, -1, -1, 0, 1, 1}, y[] = {0, 1, 1, 1, 0, -1, -1, -1, 0};
+    pm_vec3 profile[PM_COUNT(x)];
+    for (size_t i = 0; i < PM_COUNT(x); i++)
+        profile[i] = pm_v3(major + wide * x[i], high * y[i], i % 2 ? M_SQRT1_2 : 1);
+    start_model();
+    put_revolution(profile, PM_COUNT(x), 2, "0,0,0,1,1,2,2,3,3,4,4,4");
+    end_model();
+}
+
 static inline pm_quality within(double tolerance)
 {
     return (pm_quality){.tolerance = {tolerance, false}, .sew_auto = true, .keep_sites = true};
@@ -88,6 +99,7 @@ static inline pm_quality within(double tolerance)
 static inline bool try_meshing(pm_quality quality)
 {
     faces = faces_of(read_text(draft));
+    context.limits.max_seconds = 60;
     return pm_tessellate(&context, &faces, &quality, &mesh);
 }
 

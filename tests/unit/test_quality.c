@@ -228,6 +228,114 @@ static void both_screens_pass_the_triangles_that_hold_the_tolerance(void **state
     }
 }
 
+// The angle makes the rows narrower than the tolerance, by which a long chord may stray.
+static void no_triangle_of_a_thin_ring_folds_over(void **state)
+{
+    (void)state;
+    draft_torus(10, 0.15, 0.15);
+    pm_quality quality = within(0.1);
+    for (int degrees = 10; degrees <= 30; degrees += 20) {
+        quality.angle = degrees;
+        assert_closed(mesh_draft(quality), 0, 1);
+        for (size_t i = 0; i < mesh.triangle_count; i++) {
+            pm_vec3 point = vertex_of(&mesh, i, 0), core = pm_scale(pm_unit(pm_v3(point.x, point.y, 0)), 10);
+            assert_true(pm_dot(pm_unit(normal_of(&mesh, i)), pm_unit(pm_sub(point, core))) > 0.5);
+        }
+    }
+}
+
+static void the_angle_is_not_chased_into_a_knife_edge(void **state)
+{
+    (void)state;
+    draft_torus(10, 0.15, 0.0005);
+    pm_quality quality = within(0.03);
+    quality.angle = 30;
+    assert_closed(mesh_draft(quality), 0, 1);
+    assert_in_range(mesh.triangle_count, 0, 5000);
+}
+
+// An L of two unit squares, whose corner is a row given several times.
+static void equal_rows_make_one_crease(void **state)
+{
+    (void)state;
+    static const struct {
+        int degree, repeats;
+    } cases[] = {{1, 2}, {1, 3}, {2, 2}, {3, 3}, {3, 4}};
+    for (size_t i = 0; i < PM_COUNT(cases); i++) {
+        start_model();
+        put("{'degree': [%d,1], 'points': [[[0,0,0],[0,1,0]],", cases[i].degree);
+        for (int k = 0; k < cases[i].repeats; k++)
+            put("[[1,0,0],[1,1,0]],");
+        put("[[1,0,1],[1,1,1]]]}");
+        end_model();
+        pm_quality quality = within(1e-3);
+        quality.angle = 30;
+        topology found = mesh_draft(quality);
+        assert_close(found.area, 2, 1e-6);
+        assert_int_equal(found.open, 6);
+        assert_int_equal(mesh.triangle_count, 4);
+    }
+}
+
+static void a_profile_that_crosses_its_axis_makes_two_cones(void **state)
+{
+    (void)state;
+    start_model();
+    put_revolution((pm_vec3[]){{{3, 0, 1}}, {{-6, 12, 1}}}, 2, 1, "0,0,1,1");
+    end_model();
+    assert_close(mesh_draft(within(1e-3)).area, M_PI * (3 * 5 + 6 * 10), 0.05);
+    assert_tolerance_holds(4);
+}
+
+static void draft_two_pieces(double low, double knot)
+{
+    start_model();
+    put("{'degree': [2,2], 'knots': [[%.17g,%.17g,%.17g,%.17g,2,2,2], [0,0,0,1,1,1]], 'points': [", low, low, low,
+        knot);
+    for (int i = 0; i < 4; i++)
+        put("[[%d,0,0],[%d,1,%d],[%d,2,0]],", i, i, i % 2, i);
+    put("]}");
+    end_model();
+}
+
+static void a_knot_span_may_be_as_narrow_as_doubles_allow(void **state)
+{
+    (void)state;
+    for (int digits = 3; digits <= 15; digits += 3) {
+        draft_two_pieces(0, pow(10, -digits));
+        assert_int_equal(mesh_draft(within(2e-3)).euler, 1);
+        assert_tolerance_holds(6);
+    }
+    draft_two_pieces(1, 1 + 1e-15);
+    assert_failed(try_meshing(within(2e-3)), PM_MESH_FAILED, "/objects/0", "two knots are too close");
+}
+
+static void a_double_knot_split_by_rounding_is_still_a_crease(void **state)
+{
+    (void)state;
+    start_model();
+    put("{'degree': [2,1], 'knots': [[0,0,0,0.3,0.30000000000000004,1,1,1], [0,0,1,1]], 'points': ["
+        "[[0,0,0],[0,1,0]], [[0.5,0,0],[0.5,1,0]], [[1,0,0],[1,1,0]], [[1,0,0.5],[1,1,0.5]], [[1,0,1],[1,1,1]]]}");
+    end_model();
+    assert_int_equal(mesh_draft(within(1e-4)).open, 6);
+    assert_int_equal(mesh.triangle_count, 4);
+}
+
+static void a_face_of_the_highest_degree_is_meshed(void **state)
+{
+    (void)state;
+    start_model();
+    put("{'points': [");
+    // The Bezier points of the parabola z = x^2.
+    for (int i = 0; i <= 32; i++)
+        put("[[%.17g,0,%.17g],[%.17g,1,%.17g]],", i / 32.0, i * (i - 1) / 992.0, i / 32.0, i * (i - 1) / 992.0);
+    put("]}");
+    end_model();
+    assert_close(mesh_draft(within(1e-5)).area, sqrt(5) / 2 + asinh(2) / 4, 2e-5);
+    for (size_t i = 0; i < mesh.vertex_count; i++)
+        assert_close(mesh.positions[i][2], mesh.positions[i][0] * mesh.positions[i][0], 2e-7);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -241,6 +349,13 @@ int main(void)
         cmocka_unit_test(what_floats_cannot_hold_is_refused),
         cmocka_unit_test(any_number_of_threads_gives_the_same_mesh),
         cmocka_unit_test(both_screens_pass_the_triangles_that_hold_the_tolerance),
+        cmocka_unit_test(no_triangle_of_a_thin_ring_folds_over),
+        cmocka_unit_test(the_angle_is_not_chased_into_a_knife_edge),
+        cmocka_unit_test(equal_rows_make_one_crease),
+        cmocka_unit_test(a_profile_that_crosses_its_axis_makes_two_cones),
+        cmocka_unit_test(a_knot_span_may_be_as_narrow_as_doubles_allow),
+        cmocka_unit_test(a_double_knot_split_by_rounding_is_still_a_crease),
+        cmocka_unit_test(a_face_of_the_highest_degree_is_meshed),
     };
     return cmocka_run_group_tests(tests, start_shapes, start_context);
 }

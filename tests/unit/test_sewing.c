@@ -235,6 +235,85 @@ static void trims_that_skirt_a_pole_close_on_it(void **state)
     }
 }
 
+// One wall is cut into strips, some far narrower than a gap, and each strip is cut across at a place of its own.
+static void exact_slivers_keep_a_cube_closed(void **state)
+{
+    (void)state;
+    for (int round = 0; round < 60; round++) {
+        turn_frame();
+        start_model();
+        put_cube(1, 5);
+        double left = -1;
+        for (int strip = 0; strip < 5; strip++) {
+            double right = strip == 4 ? 1 : left + pow(10, between(-5, -0.5)), cut = between(-0.9, 0.9);
+            put_part(5, 1, pm_v2(left, -1), pm_v2(right, cut), 0);
+            put_part(5, 1, pm_v2(left, cut), pm_v2(right, 1), 0);
+            left = right;
+        }
+        end_model();
+        topology found = mesh_draft(within(1e-3));
+        assert_closed(found, 2, 1);
+        assert_close(found.volume, 8, 1e-5);
+    }
+}
+
+static void put_block(double x, pm_vec3 size, double noise)
+{
+    put("{'type': 'solid', 'points': [");
+    for (int i = 0; i < 8; i++) {
+        put("%s ", i % 4 == 0 ? "[[" : i % 2 == 0 ? "[" : "");
+        pm_vec3 corner = pm_v3(x + (i & 4 ? size.x : 0), i & 2 ? size.y : 0, i & 1 ? size.z : 0);
+        put_point(pm_add_scaled(corner, random_point(), noise));
+        put("%s", i % 4 == 3 ? "]]," : i % 2 ? "]," : " ");
+    }
+    put("]},");
+}
+
+static void solids_glue_across_a_gap_but_a_foil_stays(void **state)
+{
+    (void)state;
+    start_model();
+    for (int i = 0; i < 3; i++)
+        put_block(i, pm_v3(1, 1, 1), 2e-5);
+    end_model();
+    topology found = mesh_draft(within(1e-3));
+    assert_closed(found, 2, 1);
+    assert_close(found.area, 14, 1e-3);
+
+    start_model();
+    put_block(0, pm_v3(1, 1, 1e-6), 0);
+    end_model();
+    found = mesh_draft(within(1e-3));
+    assert_closed(found, 2, 1);
+    assert_close(found.volume, 1e-6, 1e-10);
+}
+
+// A tube whose end sections are flat: each runs out along the x axis and back, at another pace.
+static void a_side_that_runs_out_and_back_is_sewn_to_itself(void **state)
+{
+    (void)state;
+    static const double x[] = {1, 0.7, 0, 0, 0.4, 1}, z[] = {0, 0.3, 0.3, -0.3, -0.3, 0};
+    start_model();
+    put("{'degree': [2,2], 'points': [");
+    for (size_t i = 0; i < PM_COUNT(x); i++)
+        put("[[%g,0,0],[%g,1,%g],[%g,2,0]],", x[i], x[i], z[i], x[i]);
+    put("]}");
+    end_model();
+    topology found = mesh_draft(within(1e-3));
+    assert_closed(found, 2, 1);
+    assert_true(found.volume > 0);
+}
+
+static void a_torus_with_no_hole_left_is_closed(void **state)
+{
+    (void)state;
+    draft_torus(1, 1, 1);
+    assert_done(try_meshing(within(0.005)));
+    topology found = topology_of(&context, &mesh);
+    assert_int_equal(found.open + found.overused + found.flipped, 0);
+    assert_close(found.volume, 2 * M_PI * M_PI, 4 * M_PI * M_PI * 0.005);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -249,6 +328,10 @@ int main(void)
         cmocka_unit_test(a_fin_shares_its_edge_with_a_warning),
         cmocka_unit_test(curves_that_miss_their_corners_still_close_a_cube),
         cmocka_unit_test(trims_that_skirt_a_pole_close_on_it),
+        cmocka_unit_test(exact_slivers_keep_a_cube_closed),
+        cmocka_unit_test(solids_glue_across_a_gap_but_a_foil_stays),
+        cmocka_unit_test(a_side_that_runs_out_and_back_is_sewn_to_itself),
+        cmocka_unit_test(a_torus_with_no_hole_left_is_closed),
     };
     return cmocka_run_group_tests(tests, start_shapes, start_context);
 }

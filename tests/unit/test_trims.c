@@ -246,6 +246,68 @@ static void noise_at_the_corners_of_the_domain_leaves_the_region_whole(void **st
     }
 }
 
+// A periodic quadratic passes through the middle of each leg. On a grid its points often repeat, or lie in line, and
+// then it has corners, cusps, needles and straight stretches of uneven speed.
+static bool curve_holds(const outline *net, pm_vec2 point, double *clearance)
+{
+    enum { STEPS = MOST_CORNERS - 2 };
+    outline middles = {.count = net->count}, arc = {.count = STEPS + 1};
+    bool odd = false;
+    for (int i = 0; i < net->count; i++) {
+        pm_vec2 tip = net->corners[(i + 1) % net->count], to = pm_mix2(tip, net->corners[(i + 2) % net->count], 0.5);
+        middles.corners[i] = pm_mix2(net->corners[i], tip, 0.5);
+        for (int k = 0; k <= STEPS; k++) {
+            double t = (double)k / STEPS;
+            arc.corners[k] = pm_mix2(pm_mix2(middles.corners[i], tip, t), pm_mix2(tip, to, t), t);
+        }
+        odd ^= holds(&arc, point, clearance);
+    }
+    return odd != holds(&middles, point, clearance);
+}
+
+static void curves_with_cusps_and_curls_keep_what_the_rule_says(void **state)
+{
+    (void)state;
+    for (int round = 0; round < 200; round++) {
+        outline nets[2] = {{.count = one_of(4, 7)}, {.count = one_of(4, 7)}};
+        start_model();
+        put("{" UNIT_SQUARE ", 'holes': [");
+        for (int k = 0; k < 2; k++) {
+            put("{'degree': 2, 'periodic': true, 'points': [");
+            for (int i = 0; i < nets[k].count; i++) {
+                pm_vec2 *point = &nets[k].corners[i];
+                for (int axis = 0; axis < 2; axis++)
+                    point->at[axis] = one_of(-1, 5) / 4.0;
+                *point = i > 1 && !one_of(0, 3) ? point[-one_of(1, 2)] : *point;
+                put("[%g,%g],", point->u, point->v);
+            }
+            put("]},");
+        }
+        put("]}");
+        end_model();
+        mesh_draft(within(1e-3));
+        for (int i = 0; i < 40; i++) {
+            pm_vec2 point = pm_v2(between(0, 1), between(0, 1));
+            double clearance = INFINITY;
+            int holes = curve_holds(&nets[0], point, &clearance) + curve_holds(&nets[1], point, &clearance);
+            if (clearance > 2e-3 && cover_of(point) != !holes)
+                fail_msg("(%g, %g) is %s, in %s", point.u, point.v, holes ? "covered" : "lost", draft);
+        }
+    }
+}
+
+static void a_loop_given_twice_is_one_hole_or_no_trim(void **state)
+{
+    (void)state;
+    outline loops[3] = {{.center = {{0.5, 0.5}}, .radius = 0.2},
+                        {.center = {{0.5, 0.5}}, .radius = 0.2},
+                        {.center = {{0.5, 0.5}}, .radius = 0.4}};
+    draft_plate(NULL, 0, loops, 2);
+    assert_close(mesh_draft(within(1e-4)).area, 1 - M_PI * 0.04, 2e-4);
+    draft_plate(loops, 3, NULL, 0);
+    assert_close(mesh_draft(within(1e-4)).area, M_PI * 0.16, 3e-4);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -256,6 +318,8 @@ int main(void)
         cmocka_unit_test(a_small_gap_is_bridged_and_a_wide_one_refused),
         cmocka_unit_test(noise_at_the_corners_of_the_domain_leaves_the_region_whole),
         cmocka_unit_test(many_holes_beyond_the_chords_are_brought_inside),
+        cmocka_unit_test(curves_with_cusps_and_curls_keep_what_the_rule_says),
+        cmocka_unit_test(a_loop_given_twice_is_one_hole_or_no_trim),
     };
     return cmocka_run_group_tests(tests, start_shapes, start_context);
 }
