@@ -17,6 +17,9 @@ static const double MENDED_SHARE = 0.7;
 // A triangle whose worst edge has this share of its error is mended at that edge.
 static const double EDGE_SHARE = 0.85;
 
+// Of the shortest edge that the angle splits: where the normal turns by the angle within this, the surface has a cusp.
+static const double CUSP_WIDTH = 0.125;
+
 enum { CREASE_BISECTIONS = 24 };
 
 // Heights above the triangle. Edge k runs from corner k; along it, with x from -1 to 1, the height is
@@ -82,14 +85,15 @@ static pm_vec3 normal_toward(const pm_filler *filler, const pm_vertex *vertex, c
                                    : pm_face_normal(filler->tile->face, pm_meridian(filler, vertex, other->uv));
 }
 
-// Whether the normal turns by more than the angle within the length of a cusp, as at a crease that is no parameter
+// Whether the normal turns by more than the angle within the width of a cusp, as at a crease that is no parameter
 // line.
 static bool crosses_crease(const pm_filler *filler, const pm_vertex *a, const pm_vertex *b)
 {
     const pm_face *face = filler->tile->face;
     pm_vec2 ends[2] = {a->uv, b->uv};
     pm_vec3 points[2] = {a->position, b->position}, normals[2] = {a->normal, b->normal};
-    for (int i = 0; i < CREASE_BISECTIONS && pm_distance(points[0], points[1]) > filler->target->cusp_length; i++) {
+    for (int i = 0;
+         i < CREASE_BISECTIONS && pm_distance(points[0], points[1]) > CUSP_WIDTH * filler->target->cusp_length; i++) {
         pm_vec2 middle = pm_mix2(ends[0], ends[1], 0.5);
         pm_vec3 jet[3];
         face->evaluate(face, &middle, 1, 1, jet);
@@ -104,14 +108,13 @@ static bool crosses_crease(const pm_filler *filler, const pm_vertex *a, const pm
     return true;
 }
 
-// Whether the surface is so curved at the vertex that even the shortest edge across it would turn too much.
 static bool is_in_cusp(const pm_filler *filler, const pm_vertex *vertex)
 {
     if (vertex->pole != PM_NONE)
         return false;
     pm_vec3 jet[6];
     filler->tile->face->evaluate(filler->tile->face, &vertex->uv, 1, 2, jet);
-    return fabs(pm_shape_of(jet).curvatures[0]) * filler->target->cusp_length > filler->target->angle;
+    return fabs(pm_shape_of(jet).curvatures[0]) * CUSP_WIDTH * filler->target->cusp_length > filler->target->angle;
 }
 
 bool pm_edge_fits(const pm_filler *filler, const pm_vertex *a, const pm_vertex *b)

@@ -162,6 +162,13 @@ static bool fill(pm_context *context, pm_mesher *mesher, bool *is_stuck)
         if (!asker && !has_double_chords)
             return true;
         for (size_t i = 0; round == MOST_ROUNDS && i < mesher->tiles.count; i++) {
+            pm_tile *tile = mesher->tiles.at[i];
+            tile->is_stuck = tile->stale && !tile->is_retried;
+        }
+        *is_stuck = round == MOST_ROUNDS && note_stuck_tiles(mesher);
+        if (*is_stuck)
+            return true;
+        for (size_t i = 0; round == MOST_ROUNDS && i < mesher->tiles.count; i++) {
             const pm_tile *tile = asker ? asker : mesher->tiles.at[i];
             if (tile->stale)
                 return pm_fail_face(context, tile->face, tile->survey.inside,
