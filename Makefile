@@ -66,7 +66,7 @@ $(BUILD)/tests/unit/%: $(BUILD)/tests/unit/%.o $(ARCHIVES)
 
 run:
 	@tools/packages install run build
-	@$(SUBMAKE) all
+	+@$(SUBMAKE) all
 	@printf '\nIn another terminal, try:\n\n    curl --data-binary @%s http://%s/v1/convert -o vase.stl.gz\n\n' \
 	    "'$(CURDIR)/samples/vase.bpt'" $(LISTEN)
 	@printf 'or open http://%s/ in a browser. Ctrl-C stops the service.\n\n' $(LISTEN)
@@ -84,8 +84,8 @@ clean:
 
 test:
 	@tools/packages install run build test
-	@$(SUBMAKE) --output-sync unit SANITIZE=address
-	@$(SUBMAKE) e2e
+	+@$(SUBMAKE) --output-sync unit SANITIZE=address
+	+@$(SUBMAKE) e2e
 
 # `make unit-NAME` builds and runs tests/unit/test_NAME.c alone.
 unit: $(UNITS:%=unit-%)
@@ -101,7 +101,7 @@ tests/e2e/node_modules/.package-lock.json: tests/e2e/package-lock.json
 
 cross:
 	@tools/packages install build cross
-	@$(SUBMAKE) CC=aarch64-linux-gnu-gcc AR=aarch64-linux-gnu-ar BUILD=build/arm64 build/arm64/libpatchmill.a
+	+@$(SUBMAKE) CC=aarch64-linux-gnu-gcc AR=aarch64-linux-gnu-ar BUILD=build/arm64 build/arm64/libpatchmill.a
 
 # Linting
 
@@ -110,7 +110,7 @@ SHELL_SCRIPTS = .ci/run docs/images/render $(wildcard tools/* samples/*.sh tests
 
 lint:
 	@tools/packages install build lint peer
-	@$(SUBMAKE) -k style $(patsubst %,build/tidy/%.ok,$(basename $(filter-out %.h,$(C_FILES))))
+	+@$(SUBMAKE) -k style $(patsubst %,build/tidy/%.ok,$(basename $(filter-out %.h,$(C_FILES))))
 
 style:
 	@clang-format --dry-run --Werror $(C_FILES)

@@ -94,7 +94,7 @@ static bool is_point(const pm_face *face, const pm_lines lines[2], int axis, dou
 static void list_chords(const pm_face *face, const pm_lines lines[2], int axis, const double *at, size_t count,
                         pm_vec3 *chords)
 {
-    pm_vec2 uv[BATCH][2];
+    pm_vec2 uv[BATCH][2] = {0};
     pm_vec3 points[BATCH][2];
     for (size_t i = 0; i < count; i++)
         for (int k = 0; k < 2; k++)

@@ -7,7 +7,7 @@ PEER_OBJECTS = $(patsubst %.cpp,$(BUILD)/%.o,$(wildcard tests/bench/*.cpp))
 .PHONY: bench
 bench:
 	@tools/packages install run build bench peer
-	@$(SUBMAKE) all $(BUILD)/tests/bench/peer $(BUILD)/tests/bench/repeat
+	+@$(SUBMAKE) all $(BUILD)/tests/bench/peer $(BUILD)/tests/bench/repeat
 	@$(PYTHON) -B tests/bench/run.py --build $(BUILD) --only $(ONLY) --models $(MODELS) \
 	    $(if $(filter 1,$(QUICK)),--quick) $(if $(filter 0,$(ANALYTIC)),--no-analytic)
 

@@ -17,7 +17,7 @@ fuzz:
 	@for target in $(FUZZ_TARGETS); do $(MAKE) --no-print-directory fuzz-$$target || exit; done
 
 fuzz-%:
-	@$(SUBMAKE) $(FUZZ_BUILD)/fuzzers/$(call fuzz_program,$*) CC=clang SANITIZE=address BUILD=$(FUZZ_BUILD) \
+	+@$(SUBMAKE) $(FUZZ_BUILD)/fuzzers/$(call fuzz_program,$*) CC=clang SANITIZE=address BUILD=$(FUZZ_BUILD) \
 	    CFLAGS='-O1 -g -fsanitize=fuzzer-no-link'
 	@mkdir -p $(FUZZ_BUILD)/corpus/$* $(FUZZ_BUILD)/found/$*
 	$(FUZZ_BUILD)/fuzzers/$(call fuzz_program,$*) $(FUZZ_FLAGS) -dict=tests/fuzz/words.dict \

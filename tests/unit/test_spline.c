@@ -49,7 +49,7 @@ static void a_bicubic_patch_gives_the_same_in_lanes_as_point_by_point(void **sta
                             pm_has_vector_unit() ? pm_patch_evaluate_vector : pm_patch_evaluate_plain};
     double knots[2][8] = {{0, 0, 0, 0, 1, 1, 1, 1}, {-3, -2, -2, -2, 5, 5, 5, 5}};
     for (int round = 0; round < 60; round++) {
-        pm_spline net = {.axes = 2, .degree = {3, 3}, .count = {4, 4}, .knots = {knots[0], knots[1]}};
+        pm_spline net = {.axes = 2, .degree = {3, 3}, .count = {4, 4, 1}, .knots = {knots[0], knots[1]}};
         random_net(16, false, &net.points, &net.weights);
         pm_face face = face_of(&net);
         assert_non_null(pm_face_patch(&face)->bicubic);
