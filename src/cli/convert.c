@@ -6,6 +6,7 @@
 #include "cli/file_list.h"
 #include "cli/verbs.h"
 #include "convert/words.h"
+#include "jobs/allocator.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -171,6 +172,7 @@ static int convert(pm_context *context, int argc, char **argv)
         || (status = pm_start_threads("convert", thread_text, &work.pool, &threads)))
         return status;
 
+    pm_tune_allocator(threads);
     work.options = &arguments.options;
     work.limits = context->limits;
     if (to_folder) {

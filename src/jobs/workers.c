@@ -1,10 +1,10 @@
 #include "jobs/workers.h"
 
+#include "jobs/allocator.h"
 #include "jobs/attempt.h"
 #include "jobs/log.h"
 #include "jobs/threads.h"
 
-#include <malloc.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -346,20 +346,11 @@ bool pm_outbound_from_settings(const pm_worker_settings *settings, pm_outbound *
     return false;
 }
 
-// By default glibc gives each job's memory back to the system, to fault it in again for the next, and keeps up to eight
-// heaps a processor, each of which reserves 64 MiB of address space.
-static void tune_allocator(size_t threads)
-{
-    mallopt(M_ARENA_MAX, (int)threads + 1);
-    mallopt(M_MMAP_THRESHOLD, 4 << 20);
-    mallopt(M_TRIM_THRESHOLD, 16 << 20);
-}
-
 static bool set_up(pm_workers *workers, const pm_worker_settings *settings)
 {
     size_t threads = settings->threads ? settings->threads : pm_processor_count();
     size_t count = settings->workers ? settings->workers : threads;
-    tune_allocator(threads);
+    pm_tune_allocator(threads);
     workers->at = calloc(count + 1, sizeof *workers->at);
     workers->load.workers = count;
     for (size_t i = 0; workers->at && i <= count; i++) {
