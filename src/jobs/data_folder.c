@@ -10,7 +10,7 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-enum { SCHEMA_VERSION = 1, PAGE_BYTES = 4096 };
+enum { SCHEMA_VERSION = 1, PAGE_BYTES = 8192 };
 
 // `record` is the truth, and the other columns repeat what is searched for. A blob whose `bytes` is null is a file.
 static const char schema[] =
@@ -29,9 +29,12 @@ static const char schema[] =
     "PRAGMA user_version = 1;"
     "COMMIT;";
 
-// Only a new database heeds auto_vacuum, which lets the file shrink, and only before WAL is set. Debian builds SQLite
-// with secure_delete on, which would write every deleted result once more.
-static const char pragmas[] = "PRAGMA locking_mode = EXCLUSIVE;"
+// Only a new database heeds page_size and auto_vacuum, which lets the file shrink, and only before WAL is set. Each page
+// costs system calls: larger ones suit results, and smaller ones records. Debian builds SQLite with secure_delete on,
+// which would write every deleted result once more.
+_Static_assert(PAGE_BYTES == 8192, "the number in the SQL");
+static const char pragmas[] = "PRAGMA page_size = 8192;"
+                              "PRAGMA locking_mode = EXCLUSIVE;"
                               "PRAGMA auto_vacuum = FULL;"
                               "PRAGMA journal_mode = WAL;"
                               "PRAGMA synchronous = NORMAL;"
