@@ -29,9 +29,9 @@ static const char schema[] =
     "PRAGMA user_version = 1;"
     "COMMIT;";
 
-// Only a new database heeds page_size and auto_vacuum, which lets the file shrink, and only before WAL is set. Each page
-// costs system calls: larger ones suit results, and smaller ones records. Debian builds SQLite with secure_delete on,
-// which would write every deleted result once more.
+// Only a new database heeds page_size and auto_vacuum, which lets the file shrink, and only before WAL is set. Each
+// page costs system calls: larger ones suit results, and smaller ones records. Debian builds SQLite with secure_delete
+// on, which would write every deleted result once more.
 _Static_assert(PAGE_BYTES == 8192, "the number in the SQL");
 static const char pragmas[] = "PRAGMA page_size = 8192;"
                               "PRAGMA locking_mode = EXCLUSIVE;"
