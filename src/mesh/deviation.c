@@ -18,6 +18,9 @@ static const double UNEVEN_SKEW = 0.4;
 // Of the allowance, on a face with creases: a triangle may have several tops there, and only one is climbed.
 static const double CREASED_SHARE = 0.88;
 
+// A triangle that is this many times as long as it is high tries the strict measure first.
+static const double NEEDLE = 20;
+
 enum { LATTICE = 4, BATCH = 16, CLIMBS = 3, CREASE_CLIMBS = 8, FOOT_ROUNDS = 4 };
 
 typedef struct spot {
@@ -315,6 +318,19 @@ static void measure(gauge *self, bool strict)
     climb(self);
 }
 
+// The strict measure needs no feet on the surface, which are slow to find where the parameters run unevenly along a
+// long triangle, as towards the tip of a cone. It can pass only if the edges are nearly straight.
+static bool passes_strictly(gauge *self)
+{
+    self->strict = true;
+    for (int k = 0; k < 3; k++)
+        add_spot(self, k == 0 ? 0 : 0.5, k == 1 ? 0 : 0.5, k == 2 ? 0 : 0.5, 0);
+    measure_waiting(self);
+    if (self->error <= self->allowed)
+        measure(self, true);
+    return self->error <= self->allowed;
+}
+
 pm_finding pm_sample_deviation(const pm_filler *filler, const pm_vertex *const corners[3], double allowed)
 {
     allowed *= filler->tile->face->may_crease ? CREASED_SHARE : 1;
@@ -336,6 +352,8 @@ pm_finding pm_sample_deviation(const pm_filler *filler, const pm_vertex *const c
     self.bend = (turn + 8 * allowed / longest) * longest / (2 * pm_length(normal));
     for (int k = 0; k < 3; k++)
         self.disagrees |= pm_dot(corners[k]->normal, self.mean_normal) < AGREEING_COSINE;
+    if (!self.disagrees && longest * longest > NEEDLE * pm_length(normal) && passes_strictly(&self))
+        return (pm_finding){PM_NO_FAULT, 0, {0}};
     if (!self.disagrees)
         measure(&self, false);
     if (self.disagrees)

@@ -287,6 +287,48 @@ static void a_profile_that_crosses_its_axis_makes_two_cones(void **state)
     assert_tolerance_holds(4);
 }
 
+// A chord across the angle a of the unit circle sags by 1 - cos(a / 2), and needs one triangle up to the tip.
+static void a_cone_whose_parameters_stall_at_the_tip_is_one_fan(void **state)
+{
+    (void)state;
+    const char *quarters[] = {
+        "{'points': [[[1,0,0],[1,1,0],[0,1,0]], [[0,0,3],[0,0,3],[0,0,3]], [[0,0,3],[0,0,3],[0,0,3]]],"
+        " 'weights': [[1,0.7071067811865476,1], [1,1,1], [1,1,1]]}",
+        "{'type': 'triangle', 'points': [[[0,1,0],[0,0,3],[0,0,3]], [[1,1,0],[0,0,3]], [[1,0,0]]],"
+        " 'weights': [[1,1,1], [0.7071067811865476,1], [1]]}"};
+    double fewest = M_PI / 4 / acos(1 - 2e-6);
+    for (size_t i = 0; i < PM_COUNT(quarters); i++) {
+        start_model();
+        put("%s", quarters[i]);
+        end_model();
+        mesh_draft(within(2e-6));
+        assert_in_range(mesh.triangle_count, fewest, 1.2 * fewest);
+    }
+}
+
+// Nearly ruled surfaces that taper, with the parameters running unevenly along the rulings.
+static void the_tolerance_holds_along_needles(void **state)
+{
+    (void)state;
+    for (int round = 0; round < 20; round++) {
+        double tolerance = pow(10, between(-4, -3)), taper = round % 2 ? 0 : between(0, 1);
+        double noise = tolerance * pow(10, between(-1, 1)), shares[4] = {0, between(0, 0.3), between(0.3, 1), 1};
+        start_model();
+        put("{'points': [");
+        for (int i = 0; i < 4; i++) {
+            pm_vec3 foot = pm_v3(i / 3.0, between(-0.5, 0.5), 0), head = pm_v3(taper * foot.x, taper * foot.y, 3);
+            put("[");
+            for (int j = 0; j < 4; j++)
+                put_point(pm_add_scaled(pm_mix(head, foot, shares[j]), random_point(), j ? noise : 0));
+            put("],");
+        }
+        put("]}");
+        end_model();
+        assert_int_equal(mesh_draft(within(tolerance)).euler, 1);
+        assert_tolerance_holds(6);
+    }
+}
+
 static void draft_two_pieces(double low, double knot)
 {
     start_model();
@@ -353,6 +395,8 @@ int main(void)
         cmocka_unit_test(the_angle_is_not_chased_into_a_knife_edge),
         cmocka_unit_test(equal_rows_make_one_crease),
         cmocka_unit_test(a_profile_that_crosses_its_axis_makes_two_cones),
+        cmocka_unit_test(a_cone_whose_parameters_stall_at_the_tip_is_one_fan),
+        cmocka_unit_test(the_tolerance_holds_along_needles),
         cmocka_unit_test(a_knot_span_may_be_as_narrow_as_doubles_allow),
         cmocka_unit_test(a_double_knot_split_by_rounding_is_still_a_crease),
         cmocka_unit_test(a_face_of_the_highest_degree_is_meshed),
